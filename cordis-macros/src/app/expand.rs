@@ -1,0 +1,160 @@
+use std::collections::BTreeMap;
+
+use proc_macro2::TokenStream;
+use quote::{format_ident, quote, quote_spanned};
+use syn::{Generics, Type, spanned::Spanned};
+
+use super::parse::{App, Entry, Kind, Layer};
+use crate::{
+    component::{
+        expand::Component,
+        function::{belongs_on_type, marker},
+        interface::Interface,
+    },
+    support::{
+        paths::{Cordis, local},
+        types::{call_at, written},
+    },
+};
+
+pub(super) fn app(cordis: &Cordis, app: &App, checked: bool) -> TokenStream {
+    let App { attrs, vis, ident, config, entries } = app;
+    let (private, generics) = (cordis.private(), Generics::default());
+    let mut walk = Walk {
+        cordis,
+        parts: Vec::new(),
+        checks: quote!(),
+        aliases: Vec::new(),
+        members: BTreeMap::new(),
+    };
+    let mounts = walk.entries(entries, &[]);
+    let Walk { parts, checks, aliases, .. } = walk;
+
+    let [ctx, frame, scope, config_value] = ["ctx", "frame", "scope", "config"].map(local);
+    let binding = config.as_ref().map(|(pattern, _)| quote!(let #pattern = #config_value;));
+    let (for_type, run_attrs) = attrs.iter().cloned().partition(belongs_on_type);
+    let component = Component {
+        ident,
+        generics: &generics,
+        attrs,
+        name: None,
+        interface: &Interface::default(),
+        config: config.as_ref().map(|(_, ty)| ty),
+        parts,
+        run_attrs,
+        run: quote! {
+            #private::run_app(#ctx, #frame, move |#scope| {
+                #binding
+                #mounts
+                ::core::result::Result::Ok(())
+            })
+        },
+    };
+    let (marker, component) =
+        (marker(for_type, attrs, vis, ident, &generics), component.expand(cordis));
+    let checks = (checked && !checks.is_empty()).then(|| {
+        let manifest = quote!(<#ident as #cordis::Component>::MANIFEST);
+        quote! {
+            #[allow(long_running_const_eval, deprecated, dead_code)]
+            const _: () = {
+                const __PLAN: &#private::Plan<{ #private::capacity(#manifest) }> = &#private::Plan::new(#manifest);
+                #checks
+            };
+        }
+    });
+    quote! {
+        #marker
+        const _: () = { #(#aliases)* #component };
+        #checks
+    }
+}
+
+struct Walk<'a> {
+    cordis: &'a Cordis,
+    parts: Vec<TokenStream>,
+    /// One constant for each member, at its name.
+    checks: TokenStream,
+    aliases: Vec<TokenStream>,
+    /// How many members have been seen under each `cfg` predicate.
+    members: BTreeMap<String, (TokenStream, usize)>,
+}
+
+impl Walk<'_> {
+    /// Returns the statements that mount `entries` in the variable `scope`.
+    fn entries(&mut self, entries: &[Entry], outer_cfgs: &[TokenStream]) -> TokenStream {
+        let (cordis, private, scope) = (self.cordis, self.cordis.private(), local("scope"));
+        let statements = entries.iter().map(|Entry { cfgs, kind }| {
+            let cfgs = [outer_cfgs, cfgs].concat();
+            let cfg = (!cfgs.is_empty()).then(|| quote!(#[cfg(all(#(#cfgs),*))]));
+            match kind {
+                Kind::Extern(key) => {
+                    self.parts.push(quote!(#cfg #private::Part::Extern(<#key as #cordis::ServiceKey>::KEY)));
+                    quote!()
+                }
+                Kind::Member { component: place, config } => {
+                    let (name, index) = (written(place), self.next_index(&cfgs));
+                    let component = self.alias(place, quote!(#cordis::Component), cfg.as_ref());
+                    self.parts.push(quote!(#cfg #private::Part::Member(<#component as #cordis::Component>::MANIFEST, #name)));
+                    let check = call_at(place, quote!(#private::Plan::check), quote!(__PLAN, #index));
+                    self.checks.extend(quote!(#cfg const _: () = #check;));
+                    let config = match config {
+                        Some(config) => quote!(#config),
+                        None => call_at(place, quote!(#private::NoConfig::<#component>::unit), quote!()),
+                    };
+                    let mount = call_at(place, quote!(#cordis::Scope::mount::<#component>), quote!(#scope, #config));
+                    quote!(#cfg #mount?;)
+                }
+                Kind::Block { layers, entries } => {
+                    let derived: TokenStream = layers.iter().map(|it| self.layer(it, cfg.as_ref())).collect();
+                    let inner = self.entries(entries, &cfgs);
+                    let isolations = layers.iter().filter(|it| matches!(it, Layer::Isolate { .. }));
+                    self.parts.extend(isolations.map(|_| quote!(#cfg #private::Part::End)));
+                    quote!(#cfg { #derived #inner })
+                }
+            }
+        });
+        statements.collect()
+    }
+
+    /// Returns the statement that derives a new `scope`.
+    fn layer(&mut self, layer: &Layer, cfg: Option<&TokenStream>) -> TokenStream {
+        let (cordis, private, scope) = (self.cordis, self.cordis.private(), local("scope"));
+        let (Layer::Isolate { key, .. } | Layer::Intercept { key, .. }) = layer;
+        let (at, key) = (key.span(), self.alias(key, quote!(#cordis::ServiceKey), cfg));
+        let derive = match layer {
+            Layer::Intercept { meta, .. } => quote_spanned!(at=> intercept::<#key>(#meta)),
+            Layer::Isolate { label, .. } => {
+                let (derive, label) = match label {
+                    Some(label) => (quote!(isolate_shared::<#key>(#label)), quote!(Some(#label))),
+                    None => (quote!(isolate::<#key>()), quote!(None)),
+                };
+                let key = quote!(<#key as #cordis::ServiceKey>::KEY);
+                self.parts.push(
+                    quote!(#cfg #private::Part::Isolate(#key, ::core::option::Option::#label)),
+                );
+                derive
+            }
+        };
+        quote!(let #scope: &#cordis::Scope = &#scope.#derive;)
+    }
+
+    /// Names `ty` through an alias that checks it against `bound`, so a mistake is reported once.
+    fn alias(&mut self, ty: &Type, bound: TokenStream, cfg: Option<&TokenStream>) -> TokenStream {
+        let (alias, checked) =
+            (format_ident!("__Entry{}", self.aliases.len()), self.cordis.checked(ty, &bound));
+        self.aliases.push(quote!(#cfg type #alias = #checked;));
+        quote!(#alias)
+    }
+
+    /// The number of members so far that `cfg` leaves in, as an expression.
+    fn next_index(&mut self, cfgs: &[TokenStream]) -> TokenStream {
+        let terms = self.members.values().map(|(predicate, count)| match predicate.is_empty() {
+            true => quote!(+ #count),
+            false => quote!(+ #count * (::core::cfg!(all(#predicate)) as usize)),
+        });
+        let index = quote!(0 #(#terms)*);
+        let predicate = quote!(#(#cfgs),*);
+        self.members.entry(predicate.to_string()).or_insert((predicate, 0)).1 += 1;
+        index
+    }
+}

@@ -1,0 +1,16 @@
+//! `app!`. It is validated by constant evaluation: see `cordis_runtime::check`.
+
+mod expand;
+mod parse;
+
+use proc_macro2::TokenStream;
+
+use crate::support::{errors::Errors, paths::Cordis};
+
+pub(crate) fn expand(input: TokenStream) -> TokenStream {
+    let mut errors = Errors::default();
+    let app = parse::app(input, &mut errors);
+    // With entries missing, the checks would report what is only a consequence.
+    let checked = errors.is_empty();
+    errors.with(app.map(|app| expand::app(&Cordis::find(), &app, checked)))
+}

@@ -1,0 +1,164 @@
+use proc_macro2::{Group, Ident, TokenStream};
+use syn::{
+    Attribute, Expr, LitStr, Pat, Token, Type, Visibility, braced, parenthesized,
+    parse::{Parse, ParseStream, Parser},
+    token,
+};
+
+use crate::support::{
+    attrs,
+    errors::{Errors, near_miss},
+    options::each_entry,
+    types::written,
+};
+
+pub(super) struct App {
+    pub(super) attrs: Vec<Attribute>,
+    pub(super) vis: Visibility,
+    pub(super) ident: Ident,
+    pub(super) config: Option<(Pat, Type)>,
+    pub(super) entries: Vec<Entry>,
+}
+
+pub(super) struct Entry {
+    pub(super) cfgs: Vec<TokenStream>,
+    pub(super) kind: Kind,
+}
+
+pub(super) enum Kind {
+    Member { component: Type, config: Option<Box<Expr>> },
+    Extern(Type),
+    Block { layers: Vec<Layer>, entries: Vec<Entry> },
+}
+
+pub(super) enum Layer {
+    Isolate { key: Type, label: Option<LitStr> },
+    Intercept { key: Type, meta: Box<Expr> },
+}
+
+const SHAPE: &str = "expected `struct Name { component, .. }`";
+
+pub(super) fn app(input: TokenStream, errors: &mut Errors) -> Option<App> {
+    let mut app = None;
+    let whole = |input: ParseStream| {
+        let (attrs, vis) = (Attribute::parse_outer(input)?, input.parse()?);
+        input.parse::<Token![struct]>().map_err(|error| syn::Error::new(error.span(), SHAPE))?;
+        let ident = input.parse()?;
+        let app = app.insert(App { attrs, vis, ident, config: None, entries: Vec::new() });
+        if input.peek(Token![<]) {
+            return Err(input
+                .error("an app cannot be generic: it is checked as a whole, where it is written"));
+        }
+        if input.peek(token::Paren) {
+            let content;
+            parenthesized!(content in input);
+            let pattern = Pat::parse_single(&content)?;
+            content.parse::<Token![:]>()?;
+            app.config = Some((pattern, content.parse()?));
+        }
+        if !input.peek(token::Brace) {
+            return Err(input.error(SHAPE));
+        }
+        let content;
+        braced!(content in input);
+        app.entries = entries(content.parse()?, errors);
+        match input.is_empty() {
+            true => Ok(()),
+            false => {
+                Err(input.error("an `app!` holds one struct\nhelp: start another `app!` for this"))
+            }
+        }
+    };
+    let parsed = whole.parse2(input);
+    errors.ok(parsed);
+    app
+}
+
+fn entries(tokens: TokenStream, errors: &mut Errors) -> Vec<Entry> {
+    let (mut entries, mut inner_errors) = (Vec::new(), Errors::default());
+    each_entry(tokens, errors, |input| {
+        let attrs = Attribute::parse_outer(input)?;
+        for attr in attrs.iter().filter(|it| !attrs::is(it, "cfg") && !attrs::is(it, "doc")) {
+            inner_errors.at(attr, "only `#[cfg(..)]` can go on an entry of an app");
+        }
+        let kind = kind(input, &mut inner_errors)?;
+        entries.push(Entry { cfgs: attrs::cfgs(&attrs).collect(), kind });
+        Ok(())
+    });
+    errors.append(inner_errors);
+    entries
+}
+
+fn kind(input: ParseStream, errors: &mut Errors) -> syn::Result<Kind> {
+    if let Some(keyword) = input.parse::<Option<Token![extern]>>()? {
+        let message = "expected a service after `extern`, as in `extern dyn Mailer`";
+        return input.parse().map(Kind::Extern).map_err(|_| syn::Error::new(keyword.span, message));
+    }
+    if input.peek(syn::Ident) && input.peek2(token::Paren) {
+        return block(input, errors);
+    }
+    let expected =
+        "expected a component, `isolate(..) { .. }`, `intercept(..) { .. }` or `extern Service`";
+    let component = Type::parse(input).map_err(|error| syn::Error::new(error.span(), expected))?;
+    let name = written(&component);
+    if let Type::TraitObject(_) = component {
+        let help = format!("list a component that provides it, or write `extern {name}`");
+        return Err(syn::Error::new_spanned(
+            component,
+            format!("`{name}` is a service, not a component\nhelp: {help}"),
+        ));
+    }
+    if input.peek(Token![:]) || input.peek(token::Brace) {
+        return Err(
+            input.error(format!("expected `=` or `,`\nhelp: give a config as `{name} = value`"))
+        );
+    }
+    let config = input.parse::<Option<Token![=]>>()?.map(|equals| {
+        let message = format!("expected the config of `{name}` after `=`");
+        if input.is_empty() || input.peek(Token![,]) {
+            Err(syn::Error::new(equals.span, message))
+        } else {
+            input.parse()
+        }
+    });
+    Ok(Kind::Member { component, config: config.transpose()? })
+}
+
+fn block(input: ParseStream, errors: &mut Errors) -> syn::Result<Kind> {
+    let (word, arguments): (Ident, Group) = (input.parse()?, input.parse()?);
+    let fail = |message: String| Err(syn::Error::new(word.span(), message));
+    if word != "isolate" && word != "intercept" {
+        return match near_miss(&word.to_string(), ["isolate", "intercept"]) {
+            Some(right) => {
+                fail(format!("an app has no `{word}` block\nhelp: did you mean `{right}`?"))
+            }
+            None => fail(format!(
+                "`{word}` is listed, not called\nhelp: write `{word}`, or `{word} = config`"
+            )),
+        };
+    }
+    if arguments.stream().is_empty() || !input.peek(token::Brace) {
+        let example = if word == "isolate" { "dyn Store" } else { "dyn Store = metadata" };
+        return fail(format!(
+            "`{word}` needs a service and a block\nhelp: write `{word}({example}) {{ component, .. }}`"
+        ));
+    }
+    let mut layers = Vec::new();
+    each_entry(arguments.stream(), errors, |input| {
+        let key = input.parse()?;
+        let has_value = input.parse::<Option<Token![=]>>()?.is_some();
+        layers.push(match (word == "isolate", has_value) {
+            (true, _) => {
+                Layer::Isolate { key, label: has_value.then(|| input.parse()).transpose()? }
+            }
+            (false, true) => Layer::Intercept { key, meta: input.parse()? },
+            (false, false) => {
+                let message =
+                    format!("`intercept` needs metadata\nhelp: write `{} = value`", written(&key));
+                return Err(syn::Error::new_spanned(key, message));
+            }
+        });
+        Ok(())
+    });
+    Ok(Kind::Block { layers, entries: entries(input.parse::<Group>()?.stream(), errors) })
+}

@@ -1,0 +1,74 @@
+//! One `defer!`.
+
+use proc_macro2::{Span, TokenStream, TokenTree};
+use quote::{ToTokens, quote, quote_spanned};
+use syn::{Block, Expr, Stmt, parse::Parser};
+
+use crate::support::{
+    paths::{Cordis, local},
+    types::call_at,
+};
+
+/// The `defer!` macro itself.
+///
+/// The attribute around it does the lowering and leaves the result here, behind `@lowered`. The
+/// user's invocation survives that way, so their import is used and their editor finds the docs.
+pub(crate) fn expand(input: TokenStream) -> TokenStream {
+    if let [TokenTree::Punct(at), TokenTree::Ident(word), TokenTree::Group(code)] =
+        &input.clone().into_iter().collect::<Vec<_>>()[..]
+        && at.as_char() == '@'
+        && word == "lowered"
+    {
+        return code.stream();
+    }
+    let message = "`defer!` only works in the body of a `#[component]` or an `#[effect]`\n\
+        help: put `#[effect]` on this async fn, and give it `ctx: &Scope` as its first parameter\n\
+        note: it must be written in that body, not produced by another macro";
+    reject(syn::Error::new(Span::call_site(), message), &input)
+}
+
+/// The error, and a use of what the inverse names so that nothing is reported as unused.
+pub(super) fn reject(error: syn::Error, inverse: &TokenStream) -> TokenStream {
+    let error = error.into_compile_error();
+    quote!({
+        #error
+        let _ = || async { #inverse };
+    })
+}
+
+pub(super) fn marked_as_lowered(code: &TokenStream) -> TokenStream {
+    quote!(@lowered { #code })
+}
+
+/// Pushes `inverse` as site number `site`, and then stops there if the owner is leaving.
+pub(super) fn lower(cordis: &Cordis, site: usize, at: Span, inverse: &TokenStream) -> TokenStream {
+    let (inverses, variant) = (local("inverses"), super::variant(site));
+    let (private, root) = (cordis.private(), cordis.at(at));
+    let statements = Block::parse_within.parse2(inverse.clone()).unwrap_or_default();
+    let block = match &statements[..] {
+        [Stmt::Expr(expr, None)] => expr.to_token_stream(),
+        _ => quote_spanned!(at=> { #inverse }),
+    };
+    let result = if ends_with_ok(&statements) {
+        // It names no error type, and the conversion below would not pick one.
+        quote_spanned!(at=> #root::Result::<()>::and(::core::result::Result::Ok(()), #block))
+    } else {
+        call_at(inverse, quote!(#private::Undone::into_result), block)
+    };
+    let future = quote_spanned!(at=> async move {
+        #[allow(unreachable_code, clippy::unit_arg, clippy::diverging_sub_expression)]
+        return #result;
+    });
+    let push = quote_spanned!(at=> .push(__Inverse::#variant(#future)).await);
+    quote!(#inverses #push)
+}
+
+fn ends_with_ok(statements: &[Stmt]) -> bool {
+    match statements.last() {
+        Some(Stmt::Expr(Expr::Block(inner), None)) => ends_with_ok(&inner.block.stmts),
+        Some(Stmt::Expr(Expr::Call(call), None)) => {
+            matches!(&*call.func, Expr::Path(path) if path.path.is_ident("Ok"))
+        }
+        _ => false,
+    }
+}

@@ -1,0 +1,137 @@
+//! A tailored error for `ctx.mailer()` when nothing named `mailer` is injected.
+//!
+//! The macro cannot tell a mistake from a method of an extension trait. So each unknown name gets a
+//! method that only resolves when nothing else does, and whose bound cannot be met.
+
+use proc_macro2::{Delimiter, Group, Ident, TokenStream, TokenTree};
+use quote::{format_ident, quote, quote_spanned};
+use syn::ext::IdentExt;
+
+use crate::support::{
+    errors::{listed, near_miss},
+    paths::Cordis,
+};
+
+/// The methods of `Ctx` and `Scope`, which an accessor must not be named after.
+///
+/// Never add to this list: that would reject programs that compile. An accessor hides a later
+/// method of `Scope` without harm.
+pub(crate) const CTX_METHODS: [&str; 33] = [
+    "bail",
+    "clone",
+    "debounce",
+    "deref",
+    "effect",
+    "emit",
+    "fiber",
+    "get",
+    "intercept",
+    "interval",
+    "is_leaving",
+    "isolate",
+    "isolate_shared",
+    "keep",
+    "leaving",
+    "listen",
+    "mount",
+    "on",
+    "on_async",
+    "on_bail",
+    "on_serial",
+    "on_update",
+    "on_waterfall",
+    "optional",
+    "parallel",
+    "serial",
+    "sleep",
+    "spawn",
+    "throttle",
+    "ticks",
+    "timeout",
+    "waterfall",
+    "within",
+];
+
+/// Calls `visit` on the name in each `ctx.name()` among `tokens`, and returns them as it left them.
+pub(crate) fn each_access(
+    tokens: TokenStream,
+    ctx: &Ident,
+    visit: &mut impl FnMut(&mut Ident),
+) -> TokenStream {
+    let mut out: Vec<TokenTree> = Vec::new();
+    for mut token in tokens {
+        if let TokenTree::Group(group) = &mut token {
+            if let [.., TokenTree::Ident(receiver), TokenTree::Punct(dot), TokenTree::Ident(name)] =
+                &mut out[..]
+                && (receiver == ctx && dot.as_char() == '.')
+                && (group.delimiter() == Delimiter::Parenthesis && group.stream().is_empty())
+            {
+                visit(name);
+            }
+            let span = group.span();
+            *group = Group::new(group.delimiter(), each_access(group.stream(), ctx, visit));
+            group.set_span(span);
+        }
+        out.push(token);
+    }
+    out.into_iter().collect()
+}
+
+/// Items to put at the top of `body`. `declared` is `None` where the macro cannot see it.
+pub(crate) fn fallbacks(
+    cordis: &Cordis,
+    component: &str,
+    declared: Option<&[String]>,
+    ctx: &Ident,
+    body: &Group,
+) -> TokenStream {
+    let mut unknown: Vec<Ident> = Vec::new();
+    each_access(body.stream(), ctx, &mut |name| {
+        let plain = name.unraw().to_string();
+        let known = CTX_METHODS.contains(&plain.as_str())
+            || declared.is_some_and(|declared| declared.contains(&plain));
+        if !known && !unknown.contains(name) {
+            unknown.push(name.clone());
+        }
+    });
+    unknown.iter().map(|name| fallback(cordis, component, declared, name)).collect()
+}
+
+fn fallback(
+    cordis: &Cordis,
+    component: &str,
+    declared: Option<&[String]>,
+    name: &Ident,
+) -> TokenStream {
+    let plain = name.unraw().to_string();
+    let message = format!("component `{component}` uses `{name}` without declaring it");
+    let candidates = declared.unwrap_or_default().iter().map(String::as_str);
+    let candidates = candidates.chain(["fiber", "leaving", "is_leaving", "listen", "clone"]);
+    let label = match near_miss(&plain, candidates) {
+        Some(other) => format!("did you mean `{other}`?"),
+        None => "undeclared dependency".to_owned(),
+    };
+    let declares = declared.filter(|declared| !declared.is_empty()).map(|declared| {
+        let note = format!("`{component}` declares {}", listed(declared));
+        quote!(note = #note,)
+    });
+    let help = format!("add `#[inject({name}: <service type>)]` to `{component}`");
+    let (bound, accessor) = (format_ident!("Injects_{plain}"), format_ident!("Accessor_{plain}"));
+    // `&mut self` on `Scope` is the last receiver that method lookup tries.
+    let method = quote_spanned! {name.span()=>
+        fn #name<Service>(&mut self) -> Service where Self: #bound<Service>
+    };
+    let private = cordis.private();
+    quote! {
+        #[allow(dead_code, non_camel_case_types)]
+        #[diagnostic::on_unimplemented(message = #message, label = #label, #declares note = #help)]
+        trait #bound<Service> {}
+
+        #[allow(dead_code, non_camel_case_types, non_snake_case, clippy::wrong_self_convention)]
+        trait #accessor {
+            #method { #private::placeholder() }
+        }
+
+        impl #accessor for #cordis::Scope {}
+    }
+}

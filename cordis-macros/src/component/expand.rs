@@ -1,0 +1,153 @@
+//! Generates what every component has: its manifest, its checks and its `Component` impl.
+
+use proc_macro2::{Ident, TokenStream};
+use quote::{format_ident, quote};
+use syn::{Attribute, Generics, LitStr, Type, ext::IdentExt, parse_quote};
+
+use super::{interface::Interface, view};
+use crate::support::{
+    attrs,
+    paths::{Cordis, local},
+    types::{call_at, depends_on, with_static_bounds, without_self},
+};
+
+pub(crate) struct Component<'a> {
+    pub(crate) ident: &'a Ident,
+    pub(crate) generics: &'a Generics,
+    pub(crate) attrs: &'a [Attribute],
+    /// From `#[component(name = "..")]`.
+    pub(crate) name: Option<&'a LitStr>,
+    pub(crate) interface: &'a Interface,
+    pub(crate) config: Option<&'a Type>,
+    /// The body of an `app!`.
+    pub(crate) parts: Vec<TokenStream>,
+    /// Attributes for the function that holds the user's code.
+    pub(crate) run_attrs: Vec<Attribute>,
+    /// A future of `Unloaded` that uses the variables `ctx`, `config` and `frame`.
+    pub(crate) run: TokenStream,
+}
+
+pub(crate) fn own_type(ident: &Ident, generics: &Generics) -> Type {
+    let (_, type_generics, _) = generics.split_for_impl();
+    parse_quote!(#ident #type_generics)
+}
+
+impl Component<'_> {
+    pub(crate) fn expand(self, cordis: &Cordis) -> TokenStream {
+        let (private, this) = (cordis.private(), own_type(self.ident, self.generics));
+        let generics = with_static_bounds(self.generics);
+        let (impl_generics, _, where_clause) = generics.split_for_impl();
+        let (view, view_items) = view::expand(cordis, &this, &generics, &self.interface.injections);
+        let config_type = self.config.cloned().unwrap_or_else(|| parse_quote!(()));
+        let manifest = self.manifest(cordis);
+        let once_types_are_known = generics.params.is_empty().then(|| {
+            let checks = self.checks(cordis);
+            quote! {
+                #checks
+                #private::inventory::submit!(#private::Registration(<#this as #cordis::Component>::MANIFEST));
+            }
+        });
+        let [ctx, config, frame] = ["ctx", "config", "frame"].map(local);
+        let Self { run_attrs, run, interface: Interface { acknowledgements, .. }, .. } = self;
+        let lints = attrs::lint_levels(self.attrs);
+        quote! {
+            #(#lints)*
+            const _: () = {
+                #acknowledgements
+                #view_items
+
+                impl #impl_generics #cordis::Component for #this #where_clause {
+                    type Config = #config_type;
+                    type View = #view;
+
+                    const MANIFEST: &'static #cordis::Manifest = &#manifest;
+
+                    #(#run_attrs)*
+                    fn run(
+                        #ctx: #cordis::Ctx<Self>,
+                        #config: Self::Config,
+                        #frame: #cordis::Frame<#private::Provisions>,
+                    ) -> impl ::core::future::Future<Output = #cordis::Unloaded> + ::core::marker::Send + 'static {
+                        #run
+                    }
+                }
+
+                #once_types_are_known
+            };
+        }
+    }
+
+    fn manifest(&self, cordis: &Cordis) -> TokenStream {
+        let private = cordis.private();
+        let name = self.name.map_or_else(|| self.ident.unraw().to_string(), LitStr::value);
+        let injections =
+            self.interface.injections.iter().filter(|it| !it.redundant).map(|injection| {
+                let (accessor, optional) = (injection.name.unraw().to_string(), injection.optional);
+                let (key, written) = (&injection.key.path, injection.key.written());
+                let arguments =
+                    quote!(#accessor, <#key as #cordis::ServiceKey>::KEY, #written, #optional);
+                call_at(&injection.name, quote!(#private::injection), arguments)
+            });
+        let provisions = self.interface.provisions.iter().map(|provision| {
+            let key = &provision.path;
+            let written = provision.written().replace("Self", &self.ident.to_string());
+            quote!(#private::provision(<#key as #cordis::ServiceKey>::KEY, #written))
+        });
+        let (doc, parts) = (attrs::doc(self.attrs), &self.parts);
+        let lists = [quote!(#(#injections),*), quote!(#(#provisions),*), quote!(#(#parts),*)];
+        let lists = lists
+            .map(|list| if list.is_empty() { quote!(&[]) } else { quote!(const { &[#list] }) });
+        let arguments = quote!(#name, ::core::module_path!(), #doc, #(#lists),*);
+        call_at(self.ident, quote!(#private::manifest), arguments)
+    }
+
+    /// What `validate` checks, again, now that aliases have been resolved.
+    fn checks(&self, cordis: &Cordis) -> TokenStream {
+        let (private, ident, name) = (cordis.private(), self.ident, self.ident.to_string());
+        let Interface { injections, provisions, .. } = self.interface;
+        let injected = injections.iter().filter(|it| !it.redundant && !provisions.is_empty());
+        let injected =
+            injected.map(|it| &it.key).enumerate().map(|it| (quote!(check_injection), it));
+        let provided =
+            provisions.iter().enumerate().skip(1).map(|it| (quote!(check_provision), it));
+        let checks = injected.chain(provided).map(|(check, (index, key))| {
+            let arguments = quote!(<#ident as #cordis::Component>::MANIFEST, #name, #index);
+            call_at(&key.ty, quote!(#private::#check), arguments)
+        });
+        quote!(#(const _: () = #checks;)*)
+    }
+}
+
+impl Interface {
+    /// Gives each key a type alias that checks that it is a service, and returns the aliases.
+    ///
+    /// Generated code names a key many times. Through the alias, a mistake in it is reported once.
+    pub(super) fn alias_keys(
+        &mut self,
+        cordis: &Cordis,
+        ident: &Ident,
+        generics: &Generics,
+    ) -> TokenStream {
+        let this = own_type(ident, generics);
+        let keys = self.injections.iter_mut().map(|it| &mut it.key).chain(&mut self.provisions);
+        let aliases = keys.enumerate().filter_map(|(index, key)| {
+            let ty = without_self(&key.ty, &this);
+            let definition = match &key.error {
+                Some(error) => error.to_compile_error(),
+                None if depends_on(&ty, generics) => {
+                    key.path = quote!(#ty);
+                    return None;
+                }
+                None => cordis.checked(&ty, &quote!(#cordis::ServiceKey)),
+            };
+            let alias = format_ident!(
+                "__{}_key{index}",
+                ident.unraw(),
+                span = proc_macro2::Span::call_site()
+            );
+            key.path = quote!(#alias);
+            Some(quote!(#[allow(dead_code, non_camel_case_types)] type #alias = #definition;))
+        });
+        aliases.collect()
+    }
+}

@@ -1,0 +1,246 @@
+//! `#[component]` on a struct.
+
+use proc_macro2::{Ident, TokenStream};
+use quote::{ToTokens, format_ident, quote, quote_spanned};
+use syn::{
+    Attribute, Expr, Field, ItemStruct, Token, Type,
+    ext::IdentExt,
+    parse::{ParseStream, Parser},
+    spanned::Spanned,
+    visit_mut::{self, VisitMut},
+};
+
+use super::{
+    activate,
+    expand::{Component, own_type},
+    interface::{Injection, Interface, Key},
+    validate, view,
+};
+use crate::{
+    service,
+    support::{
+        attrs,
+        errors::Errors,
+        options::Options,
+        paths::{Cordis, local},
+        types::{bare, call_at, inside, is_named, relocate, written},
+    },
+};
+
+/// Where a field's first value comes from.
+enum Source {
+    Injection(usize),
+    Config,
+    Default,
+    /// It has been reported.
+    Mistake,
+}
+
+pub(super) fn expand(
+    cordis: &Cordis,
+    mut item: ItemStruct,
+    options: &Options,
+    errors: &mut Errors,
+) -> TokenStream {
+    let (ident, generics) = (item.ident.clone(), item.generics.clone());
+    let mut interface = Interface::take(&mut item.attrs, errors);
+    let service_attrs = attrs::take(&mut item.attrs, "service");
+    let mut config = None;
+    let sources: Vec<_> = (item.fields.iter_mut())
+        .map(|field| source(cordis, &ident, field, &mut interface, &mut config, errors))
+        .collect();
+    if !service::no_lifetimes(&ident, &generics, "component", errors) {
+        return item.into_token_stream();
+    }
+    validate::interface(&ident, &own_type(&ident, &generics), &mut interface, errors);
+    let aliases = interface.alias_keys(cordis, &ident, &generics);
+
+    let [ctx, frame, this] = ["ctx", "frame", "this"].map(local);
+    let private = cordis.private();
+    let members: Vec<_> = item.fields.members().collect();
+    let values = item.fields.iter_mut().zip(sources).map(|(field, source)| match source {
+        Source::Injection(index) => {
+            UseAlias(&interface.injections[index].key).visit_type_mut(&mut field.ty);
+            let field = view::field(index);
+            quote!(::core::clone::Clone::clone(&#ctx.#field))
+        }
+        Source::Config => local("config").into_token_stream(),
+        Source::Default => call_at(&field.ty, quote!(#private::FieldDefault::initial), quote!()),
+        Source::Mistake => quote!(#private::placeholder()),
+    });
+    let values: Vec<_> = values.collect();
+    let provisions = interface.provisions.iter().map(|key| {
+        let (path, this) = (&key.path, relocate(&this, &key.ty));
+        let upcast = quote!(<#path as #private::ProvidedBy<Self>>::share);
+        let shared = call_at(&key.ty, upcast, quote!(&#this));
+        quote!(#private::Provided::erase::<#path>(#shared))
+    });
+    let (activate, probe) = (activate::lowered_name(), activate::probe(cordis, &ident, &generics));
+    let run = quote_spanned! {ident.span()=>
+        async move {
+            #[allow(unused_imports)]
+            use #private::NoActivateMethod as _;
+            #probe
+            let #this = ::std::sync::Arc::new(Self { #(#members: #values),* });
+            #this.#activate(&#ctx, #frame, #private::Provisions::new([#(#provisions),*])).await
+        }
+    };
+    let component = Component {
+        ident: &ident,
+        generics: &generics,
+        attrs: &item.attrs,
+        name: options.name.as_ref(),
+        interface: &interface,
+        config: config.as_ref(),
+        parts: Vec::new(),
+        run_attrs: Vec::new(),
+        run,
+    };
+    let component = component.expand(cordis);
+    let key = as_service(cordis, &item, &interface, &service_attrs, errors);
+    quote!(#item #aliases #component #key)
+}
+
+/// Takes our attributes off a field, and notes what they declare.
+fn source(
+    cordis: &Cordis,
+    component: &Ident,
+    field: &mut Field,
+    interface: &mut Interface,
+    config: &mut Option<Type>,
+    errors: &mut Errors,
+) -> Source {
+    let injects = attrs::take(&mut field.attrs, "inject");
+    let configs = attrs::take(&mut field.attrs, "config");
+    let name = field.ident.as_ref().map_or("this field".to_owned(), |name| format!("`{name}`"));
+    if let Some(extra) = injects.iter().chain(&configs).nth(1) {
+        errors.at(
+            extra,
+            format!("{name} can have only one `#[inject]` or `#[config]`\nhelp: remove this one"),
+        );
+    }
+    let handle = inside(&field.ty, "Option").unwrap_or(&field.ty);
+    let optional = is_named(&field.ty, "Option");
+    if let Some(attr) = injects.first() {
+        let meta = declared_meta(attr, errors);
+        let Some(key) = inside(handle, "Service") else {
+            let inner = ["Arc", "Box"].iter().find_map(|it| inside(handle, it)).unwrap_or(handle);
+            let inner = match bare(inner) {
+                Type::Reference(it) => &it.elem,
+                other => other,
+            };
+            let right = format!("Service<{}>", written(inner));
+            let right = if optional { format!("Option<{right}>") } else { right };
+            let message = format!(
+                "an injected field must be a `Service`\nhelp: change the type of {name} to `{right}`"
+            );
+            errors.at(&field.ty, message);
+            let handle = quote!(#cordis::Service<#inner>);
+            field.ty = Type::Verbatim(if optional {
+                quote!(::core::option::Option<#handle>)
+            } else {
+                handle
+            });
+            return Source::Mistake;
+        };
+        let index = interface.injections.len();
+        let name = field
+            .ident
+            .clone()
+            .unwrap_or_else(|| format_ident!("field{index}", span = attr.span()));
+        let mut injection = Injection::new(name, Key::new(key.clone()), optional, meta);
+        (injection.is_field, injection.accessor) = (true, field.ident.clone());
+        interface.injections.push(injection);
+        Source::Injection(index)
+    } else if let Some(attr) = configs.first() {
+        Options::parse(attrs::arguments(attr), "config", &[], errors);
+        if config.is_some() {
+            let help = "gather the settings in one struct, and mark one field of that type";
+            errors.at(
+                attr,
+                format!("`{component}` has more than one `#[config]` field\nhelp: {help}"),
+            );
+            return Source::Mistake;
+        }
+        *config = Some(field.ty.clone());
+        Source::Config
+    } else if inside(handle, "Service").is_some_and(|key| matches!(bare(key), Type::TraitObject(_)))
+    {
+        // As an `Option` it would compile, and quietly stay `None`.
+        errors.at(
+            &field.ty,
+            format!("{name} is a service that nothing fills in\nhelp: put `#[inject]` on it"),
+        );
+        Source::Mistake
+    } else {
+        Source::Default
+    }
+}
+
+/// The value in `#[inject(meta = value)]`.
+fn declared_meta(attr: &Attribute, errors: &mut Errors) -> Option<Expr> {
+    let arguments = Some(attrs::arguments(attr)).filter(|arguments| !arguments.is_empty())?;
+    let parse = |input: ParseStream| {
+        let (key, _, value): (Ident, Token![=], Expr) =
+            (input.parse()?, input.parse()?, input.parse()?);
+        Ok((key == "meta").then_some(value))
+    };
+    let meta = parse.parse2(arguments.clone()).ok().flatten();
+    if meta.is_none() {
+        let help = "write `#[inject]`, or `#[inject(meta = value)]` to declare metadata";
+        errors.at(
+            arguments,
+            format!("the field's own name and type say what is injected\nhelp: {help}"),
+        );
+    }
+    meta
+}
+
+/// Spells the key in a field's type through its alias.
+struct UseAlias<'a>(&'a Key);
+
+impl VisitMut for UseAlias<'_> {
+    fn visit_type_mut(&mut self, ty: &mut Type) {
+        match written(&*ty) == self.0.written() {
+            true => *ty = Type::Verbatim(self.0.path.clone()),
+            false => visit_mut::visit_type_mut(self, ty),
+        }
+    }
+}
+
+/// The struct's own key, if it provides itself or is marked `#[service]`.
+fn as_service(
+    cordis: &Cordis,
+    item: &ItemStruct,
+    interface: &Interface,
+    service_attrs: &[Attribute],
+    errors: &mut Errors,
+) -> TokenStream {
+    let (ident, private) = (&item.ident, cordis.private());
+    let own_names = ["Self".to_owned(), written(own_type(ident, &item.generics))];
+    let provides_self = interface.provisions.iter().any(|key| own_names.contains(&key.written()));
+    if !provides_self && service_attrs.is_empty() {
+        return quote!();
+    }
+    let arguments = service_attrs.first().map(attrs::arguments).unwrap_or_default();
+    let options = Options::parse(arguments, "service", service::OPTIONS, errors);
+    let mut code: TokenStream = service_attrs.iter().map(attrs::acknowledge).collect();
+
+    let linked = (provides_self && item.generics.params.is_empty()).then(|| {
+        format_ident!("__{}_MANIFEST", ident.unraw(), span = proc_macro2::Span::call_site())
+    });
+    if let Some(linked) = &linked {
+        let injections = interface.injections.iter().filter(|injection| !injection.redundant);
+        let checks = injections.enumerate().map(|(index, injection)| {
+            let arguments = quote!(<#ident as #cordis::ServiceKey>::KEY, #index);
+            call_at(&injection.key.ty, quote!(#private::check_own_cycle), arguments)
+        });
+        code.extend(quote! {
+            #[allow(non_upper_case_globals, deprecated)]
+            static #linked: &#cordis::Manifest = <#ident as #cordis::Component>::MANIFEST;
+            #(#[allow(deprecated)] const _: () = #checks;)*
+        });
+    }
+    code.extend(service::expand::data(cordis, &item.clone().into(), &options, linked.as_ref()));
+    code
+}

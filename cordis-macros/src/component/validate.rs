@@ -1,0 +1,109 @@
+//! Rejects what the attributes alone show to be wrong, and mends it so that nothing else fails.
+//!
+//! Types are compared as written. `cordis_runtime::check` catches the same mistakes through aliases.
+
+use proc_macro2::Ident;
+use quote::format_ident;
+use syn::{Type, ext::IdentExt};
+
+use super::interface::{Interface, Key};
+use crate::{
+    body::undeclared::CTX_METHODS,
+    support::{
+        errors::Errors,
+        types::{bare, inside, without_self, written},
+    },
+};
+
+/// `this` is the component's own type.
+pub(super) fn interface(
+    component: &Ident,
+    this: &Type,
+    interface: &mut Interface,
+    errors: &mut Errors,
+) {
+    let Interface { injections, provisions, .. } = interface;
+    let keys = injections.iter_mut().map(|injection| &mut injection.key);
+    keys.chain(provisions.iter_mut()).for_each(|key| unwrap_pointer(key, errors));
+    let identity = |key: &Key| key.error.is_none().then(|| written(without_self(&key.ty, this)));
+
+    let mut provided = Vec::new();
+    for key in provisions.iter_mut() {
+        let Some(name) = identity(key) else { continue };
+        let problem = if provided.contains(&name) {
+            format!("`{component}` provides `{}` twice\nhelp: remove one", key.written())
+        } else if let Some(inner) = inside(&key.ty, "Option") {
+            let help =
+                format!("provide `{}`, and return an error when there is none", written(inner));
+            format!("a provision cannot be optional\nhelp: {help}")
+        } else {
+            provided.push(name);
+            continue;
+        };
+        errors.push(key.error.insert(syn::Error::new_spanned(&key.ty, problem)).clone());
+    }
+
+    for index in 0..injections.len() {
+        let (earlier, [injection, ..]) = injections.split_at_mut(index) else { continue };
+        let (name, key, service) =
+            (&injection.name, identity(&injection.key), injection.key.written());
+        let same_key = earlier.iter().find(|other| key.is_some() && identity(&other.key) == key);
+        let same_name = earlier.iter().any(|other| other.name.unraw() == name.unraw());
+        if key.as_ref().is_some_and(|key| provided.contains(key)) {
+            let message = format!(
+                "`{component}` injects `{service}`, which it provides itself, so it could never start"
+            );
+            let help =
+                "remove this `#[inject]`; a component can use the value it provides directly";
+            errors.at(&injection.key.ty, format!("{message}\nhelp: {help}"));
+            injection.redundant = true;
+        } else if let Some(other) = same_key {
+            let message = format!("`{component}` injects `{service}` twice");
+            errors.at(
+                &injection.key.ty,
+                format!("{message}\nhelp: remove this one, and use `{}`", other.name),
+            );
+            injection.redundant = true;
+        } else if same_name {
+            errors.at(
+                name,
+                format!("`{component}` injects two services as `{name}`\nhelp: rename one of them"),
+            );
+        }
+
+        if same_name {
+            injection.accessor = None;
+        } else if CTX_METHODS.contains(&name.unraw().to_string().as_str()) {
+            // A field is reached through `self`, so it can do without an accessor.
+            injection.accessor = (!injection.is_field).then(|| format_ident!("{}_service", name));
+            if let Some(better) = &injection.accessor {
+                let message = format!(
+                    "`{name}` cannot name an accessor, because `ctx.{name}` is a method of `Ctx`"
+                );
+                errors.at(
+                    name,
+                    format!("{message}\nhelp: rename it, for example `{better}: {service}`"),
+                );
+            }
+        }
+    }
+}
+
+/// Reports `Arc<dyn Store>`, `&dyn Store` and the like, and goes on with what is inside.
+fn unwrap_pointer(key: &mut Key, errors: &mut Errors) {
+    let inner = match bare(&key.ty) {
+        Type::Reference(reference) => Some(&*reference.elem),
+        ty => ["Arc", "Box", "Service"].iter().find_map(|pointer| inside(ty, pointer)),
+    };
+    // A user's own generic service may be called `Service` or `Box`, but hardly around a `dyn`.
+    let is_pointer = |inner: &&Type| {
+        matches!(bare(inner), Type::TraitObject(_))
+            || inside(&key.ty, "Arc").is_some()
+            || matches!(bare(&key.ty), Type::Reference(_))
+    };
+    if let Some(inner) = inner.filter(is_pointer).cloned() {
+        let message = format!("name the service itself, not `{}`", key.written());
+        errors.at(&key.ty, format!("{message}\nhelp: write `{}`", written(&inner)));
+        *key = Key::new(inner);
+    }
+}

@@ -1,0 +1,124 @@
+//! The client: a stand-in for a service, whose methods fill in `caller`.
+
+use proc_macro2::{Ident, TokenStream};
+use quote::{format_ident, quote};
+use syn::{
+    Attribute, FnArg, Generics, PatType, ReceiverKind, Signature, Type, Visibility, ext::IdentExt,
+};
+
+use crate::support::{
+    attrs,
+    errors::Errors,
+    function::{name_params, typed_params},
+    paths::{Cordis, local},
+    types::{borrowed, first_argument, is_named, parameters},
+};
+
+/// For a struct this is a sibling item, where a `#[service] impl` can find it.
+pub(super) fn name(service: &Ident) -> Ident {
+    format_ident!("__{}Client", service.unraw())
+}
+
+pub(super) fn definition(
+    cordis: &Cordis,
+    vis: &Visibility,
+    client: &Ident,
+    key: &Type,
+    generics: &Generics,
+) -> TokenStream {
+    let (private, binding) = (cordis.private(), local("binding"));
+    let (impl_generics, type_generics, where_clause) = generics.split_for_impl();
+    quote! {
+        #[doc(hidden)]
+        #[allow(dead_code, unreachable_pub, non_camel_case_types, missing_debug_implementations, deprecated)]
+        #vis struct #client #impl_generics #where_clause {
+            // Named so that it hides no field of the service.
+            __binding: #private::Binding<#key>,
+        }
+
+        #[allow(deprecated)]
+        impl #impl_generics #private::Client<#key> for #client #type_generics #where_clause {
+            type Target = Self;
+
+            fn wrap(#binding: #private::Binding<#key>) -> Self {
+                Self { __binding: #binding }
+            }
+
+            #[inline]
+            fn binding(&self) -> &#private::Binding<#key> {
+                &self.__binding
+            }
+
+            #[inline]
+            fn target(&self) -> &Self {
+                self
+            }
+        }
+
+        #[allow(deprecated)]
+        impl #impl_generics ::core::ops::Deref for #client #type_generics #where_clause {
+            type Target = #key;
+
+            #[inline]
+            fn deref(&self) -> &Self::Target {
+                self.__binding.value()
+            }
+        }
+    }
+}
+
+/// The client's version of a method, if that takes the caller.
+pub(super) fn method(
+    attrs: &[Attribute],
+    vis: &Visibility,
+    sig: &Signature,
+    errors: &mut Errors,
+) -> Option<TokenStream> {
+    let (position, caller) = typed_params(sig).enumerate().find(|(_, param)| is_caller(param))?;
+    let name = &sig.ident;
+    let by_reference = matches!(sig.inputs.first(), Some(FnArg::Receiver(receiver))
+        if matches!(receiver.kind, ReceiverKind::Reference(_, _, None)));
+    let Some(caller_type) = borrowed(&caller.ty).filter(|_| by_reference) else {
+        let help = format!("write `fn {name}(&self, caller: &Caller, ..)`");
+        errors.at(caller, format!("`{name}` must borrow both `self` and the caller\nhelp: {help}"));
+        return None;
+    };
+    if position > 0 {
+        let help = "move it to just after `&self`";
+        errors.at(
+            caller,
+            format!("the caller must be the first parameter of `{name}`\nhelp: {help}"),
+        );
+    }
+    let form = syn::Index::from(usize::from(first_argument(caller_type).is_none()));
+
+    let mut sig = sig.clone();
+    let names = name_params(&mut sig).into_iter().enumerate();
+    let receiver = sig.receiver().map(|receiver| receiver.self_token);
+    let arguments = names.map(|(index, (_, name))| match index == position {
+        true => quote!(&#receiver.__binding.callers().#form),
+        false => quote!(#name),
+    });
+    let others = std::mem::take(&mut sig.inputs).into_iter().enumerate();
+    sig.inputs = others.filter(|(index, _)| *index != position + 1).map(|(_, it)| it).collect();
+
+    let (generics, wait) = (parameters(&sig.generics), sig.asyncness.map(|_| quote!(.await)));
+    let track = sig.asyncness.is_none().then(|| quote!(#[track_caller]));
+    let kept = ["cfg", "doc", "must_use", "deprecated"];
+    let kept = attrs.iter().filter(|attr| kept.iter().any(|name| attrs::is(attr, name)));
+    Some(quote! {
+        #(#kept)*
+        #track
+        #[allow(dead_code, unreachable_pub, deprecated, private_interfaces, clippy::all, clippy::pedantic)]
+        #vis #sig {
+            #receiver.__binding.value().#name::<#(#generics),*>(#(#arguments),*) #wait
+        }
+    })
+}
+
+fn is_caller(param: &PatType) -> bool {
+    match &*param.ty {
+        Type::Reference(reference) => is_named(&reference.elem, "Caller"),
+        ty => is_named(borrowed(ty).unwrap_or(ty), "Caller"),
+    }
+}

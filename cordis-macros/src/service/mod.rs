@@ -1,0 +1,57 @@
+//! `#[service]`, on a trait, a struct or enum, or an impl block.
+
+mod asyncs;
+mod client;
+pub(crate) mod expand;
+mod validate;
+
+use proc_macro2::TokenStream;
+use quote::{ToTokens, quote};
+use syn::{DeriveInput, Item, parse_quote};
+
+use crate::support::{attrs, errors::Errors, options::Options, paths::Cordis};
+
+pub(crate) const OPTIONS: &[&str] = &["name", "meta"];
+
+pub(crate) fn expand(args: TokenStream, input: TokenStream) -> TokenStream {
+    if attrs::is_acknowledgement(&args) {
+        return input;
+    }
+    // The compiler reports a syntax error itself.
+    let Ok(item) = syn::parse2::<Item>(input.clone()) else { return input };
+    let (cordis, mut errors) = (Cordis::find(), Errors::default());
+    let code = match item {
+        Item::Trait(mut item) => {
+            let options = Options::parse(args, "service", OPTIONS, &mut errors);
+            validate::object(&mut item, &mut errors);
+            expand::object(&cordis, item, &options, &mut errors)
+        }
+        Item::Struct(_) | Item::Enum(_) => {
+            let Ok(mut item) = syn::parse2::<DeriveInput>(input.clone()) else { return input };
+            if attrs::defer_to_component(parse_quote!(#[#cordis::service(#args)]), &mut item.attrs)
+            {
+                return item.into_token_stream();
+            }
+            let options = Options::parse(args, "service", OPTIONS, &mut errors);
+            let key = validate::no_lifetimes(&item.ident, &item.generics, "service", &mut errors)
+                .then(|| expand::data(&cordis, &item, &options, None));
+            quote!(#input #key)
+        }
+        Item::Impl(item) => {
+            Options::parse(args, "service", &[], &mut errors);
+            expand::implementation(&cordis, item, &mut errors)
+        }
+        other => {
+            let help = match other {
+                Item::Fn(_) => "for a function that provides a service, use `#[component]`",
+                _ => "to use a type of another crate, wrap it: `#[service] struct Name(pub Type);`",
+            };
+            let message = "`#[service]` goes on a trait, a struct, an enum or an impl block";
+            errors.at(quote!(#[service]), format!("{message}\nhelp: {help}"));
+            input
+        }
+    };
+    errors.with(code)
+}
+
+pub(crate) use validate::no_lifetimes;

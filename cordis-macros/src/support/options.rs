@@ -1,0 +1,93 @@
+//! The `key = value` options of an attribute.
+
+use proc_macro2::{Ident, TokenStream};
+use syn::{
+    LitStr, Token, Type,
+    ext::IdentExt,
+    parse::{ParseStream, Parser},
+};
+
+use super::errors::{Errors, listed, near_miss};
+
+#[derive(Default)]
+pub(crate) struct Options {
+    pub(crate) name: Option<LitStr>,
+    pub(crate) meta: Option<Type>,
+}
+
+impl Options {
+    /// Parses the arguments of `#[attribute(..)]`, which takes the options in `allowed`.
+    pub(crate) fn parse(
+        tokens: TokenStream,
+        attribute: &str,
+        allowed: &[&str],
+        errors: &mut Errors,
+    ) -> Self {
+        let mut options = Self::default();
+        each_entry(tokens, errors, |input| options.parse_one(input, attribute, allowed));
+        options
+    }
+
+    fn parse_one(
+        &mut self,
+        input: ParseStream,
+        attribute: &str,
+        allowed: &[&str],
+    ) -> syn::Result<()> {
+        let key = Ident::parse_any(input).map_err(|_| input.error("expected `option = value`"))?;
+        let name = key.to_string();
+        let fail = |message: String| Err(syn::Error::new(key.span(), message));
+        if !allowed.contains(&name.as_str()) {
+            let help = match near_miss(&name, allowed) {
+                _ if matches!(name.as_str(), "inject" | "provide") && attribute == "component" => {
+                    format!("write it as an attribute of its own: `#[{name}(..)]`")
+                }
+                Some(option) => format!("did you mean `{option}`?"),
+                None if allowed.is_empty() => "it takes none here".to_owned(),
+                None => format!("it takes {}", listed(allowed)),
+            };
+            return fail(format!("`#[{attribute}]` has no option `{name}`\nhelp: {help}"));
+        }
+        let example = if name == "name" { "name = \"..\"" } else { "meta = Type" };
+        if input.parse::<Token![=]>().is_err() {
+            return fail(format!("`{name}` needs a value\nhelp: write `{example}`"));
+        }
+        let repeated = if name == "name" {
+            let value: LitStr = input.parse()?;
+            if value.value().is_empty() {
+                return Err(syn::Error::new(value.span(), "the name must not be empty"));
+            }
+            self.name.replace(value).is_some()
+        } else {
+            self.meta.replace(input.parse()?).is_some()
+        };
+        if repeated { fail(format!("`{name}` is given twice\nhelp: remove one")) } else { Ok(()) }
+    }
+}
+
+/// Parses a comma-separated list. A bad entry is reported, and parsing resumes at the next comma.
+pub(crate) fn each_entry(
+    tokens: TokenStream,
+    errors: &mut Errors,
+    mut entry: impl FnMut(ParseStream) -> syn::Result<()>,
+) {
+    let list = |input: ParseStream| {
+        while !input.is_empty() {
+            let parsed =
+                entry(input).and_then(|()| match input.is_empty() || input.peek(Token![,]) {
+                    true => Ok(()),
+                    false => Err(input.error("expected `,`")),
+                });
+            errors.ok(parsed);
+            while !input.is_empty() && input.parse::<Option<Token![,]>>()?.is_none() {
+                input.parse::<proc_macro2::TokenTree>()?;
+            }
+        }
+        Ok(())
+    };
+    let unfinished = list.parse2(tokens);
+    // Tokens left over inside a group, by an entry that has been reported already.
+    if errors.is_empty() {
+        errors.ok(unfinished);
+    }
+}

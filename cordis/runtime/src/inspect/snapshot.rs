@@ -1,0 +1,136 @@
+use std::{panic::Location, sync::Arc};
+
+use crate::{
+    FiberId, Injection, Key, Manifest, Realm, State,
+    lifecycle::{Graph, Node},
+    scope::owner::{Held, Owner},
+};
+
+/// A picture of a running system. From [`Root::snapshot`](crate::Root::snapshot).
+///
+/// It prints as a tree, and [`mermaid`](Self::mermaid) and [`dot`](Self::dot) draw its graph.
+/// Fibers and edges are from one instant, and effects from just after.
+///
+/// ```text
+/// root
+/// ├─ memory_store#1 active, provides dyn Store
+/// └─ greeter#2 active, injects dyn Store from memory_store#1
+///    ├─ defer! at src/main.rs:21
+///    └─ on Joined at src/main.rs:22
+/// ```
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Snapshot {
+    /// Every fiber that has not been disposed, in the order of their ids.
+    pub fibers: Vec<FiberSnapshot>,
+    /// The effects that the host made on the root.
+    pub effects: Vec<EffectSnapshot>,
+}
+
+/// One fiber in a [`Snapshot`].
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct FiberSnapshot {
+    /// Its number.
+    pub id: FiberId,
+    /// Its component.
+    pub manifest: &'static Manifest,
+    /// The fiber that mounted it, or `None` for the root.
+    pub parent: Option<FiberId>,
+    /// Its state.
+    pub state: State,
+    /// Its dependencies.
+    pub injects: Vec<Edge>,
+    /// The services it provides, each with its realm.
+    pub provides: Vec<(&'static Key, Realm)>,
+    /// Its live effects other than children, oldest first. `defer!`s are in the frame of the body,
+    /// and are listed while neither that nor the inverses are running.
+    pub effects: Vec<EffectSnapshot>,
+}
+
+/// One dependency in a [`Snapshot`].
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Edge {
+    /// The declaration.
+    pub injection: &'static Injection,
+    /// The realm it resolves in.
+    pub realm: Realm,
+    /// The fiber it is using, or else the one it would use.
+    pub provider: Option<FiberId>,
+}
+
+/// One live effect in a [`Snapshot`].
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct EffectSnapshot {
+    /// What it is, for people: `defer!`, `task`, `on Joined`, `effect subscribe`.
+    pub label: String,
+    /// Where it was made.
+    pub location: &'static Location<'static>,
+    /// What an `#[effect]` is made of, oldest first.
+    pub effects: Vec<EffectSnapshot>,
+}
+
+impl Snapshot {
+    pub(crate) fn of(root: &Arc<Owner>) -> Self {
+        let graph = root.fiber.engine.graph();
+        let nodes = graph.nodes.indices().map(|ix| &graph.nodes[ix]);
+        let fibers: Vec<_> =
+            nodes.map(|node| (describe(&graph, node), node.activation.clone())).collect();
+        drop(graph);
+
+        let mut fibers: Vec<_> = (fibers.into_iter())
+            .map(|(fiber, owner)| FiberSnapshot {
+                effects: owner.as_ref().map(effects_of).unwrap_or_default(),
+                ..fiber
+            })
+            .collect();
+        fibers.sort_by_key(|fiber| fiber.id);
+        Self { fibers, effects: effects_of(root) }
+    }
+
+    /// The fiber with this id.
+    pub fn fiber(&self, id: FiberId) -> Option<&FiberSnapshot> {
+        Some(&self.fibers[self.fibers.binary_search_by_key(&id, |fiber| fiber.id).ok()?])
+    }
+}
+
+fn describe(graph: &Graph, node: &Node) -> FiberSnapshot {
+    let manifest = node.fiber.manifest;
+    let injects = node.needs.iter().zip(manifest.injects).map(|(need, injection)| {
+        let slot = &graph.slots[need.slot];
+        let provider = need.committed.or(slot.holders.last().map(|holder| holder.node));
+        let provider = provider.map(|ix| graph.nodes[ix].fiber.id);
+        Edge { injection, realm: slot.realm.clone(), provider }
+    });
+    let provides = (node.offers.iter().zip(manifest.provides))
+        .map(|(&slot, provision)| (provision.key, graph.slots[slot].realm.clone()));
+    FiberSnapshot {
+        id: node.fiber.id,
+        manifest,
+        parent: node.parent.map(|parent| graph.nodes[parent].fiber.id),
+        state: node.state,
+        injects: injects.collect(),
+        provides: provides.collect(),
+        effects: Vec::new(),
+    }
+}
+
+fn effects_of(owner: &Arc<Owner>) -> Vec<EffectSnapshot> {
+    let deferred = owner.deferred().into_iter().map(|(mark, location)| {
+        (mark, EffectSnapshot { label: "defer!".to_owned(), location, effects: Vec::new() })
+    });
+    let records = owner.records().into_iter().filter_map(|(seq, record)| {
+        let effects = match &record.held {
+            Held::Child(_) => return None,
+            Held::Effect(effect) => effects_of(effect),
+            Held::Resource(_) => Vec::new(),
+        };
+        Some((seq, EffectSnapshot { label: record.held.label(), location: record.at, effects }))
+    });
+    // The sort is stable, so an inverse stays ahead of the record that its mark names.
+    let mut effects: Vec<_> = deferred.chain(records).collect();
+    effects.sort_by_key(|(position, _)| *position);
+    effects.into_iter().map(|(_, effect)| effect).collect()
+}

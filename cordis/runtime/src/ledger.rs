@@ -1,0 +1,63 @@
+//! An ordered list with cheap removal from the middle.
+
+use std::collections::VecDeque;
+
+/// A position in a [`Ledger`]. Signed, so that an entry can be put before all others.
+pub(crate) type Seq = i64;
+
+/// Entries sorted by [`Seq`]. A removal leaves a gap, and gaps never outnumber entries.
+#[derive(Clone)]
+pub(crate) struct Ledger<T> {
+    entries: VecDeque<(Seq, Option<T>)>,
+    gaps: usize,
+}
+
+impl<T> Default for Ledger<T> {
+    fn default() -> Self {
+        Self { entries: VecDeque::new(), gaps: 0 }
+    }
+}
+
+impl<T> Ledger<T> {
+    pub(crate) fn insert(&mut self, seq: Seq, value: T) {
+        if self.entries.back().is_none_or(|(last, _)| *last < seq) {
+            self.entries.push_back((seq, Some(value)));
+        } else {
+            let index = self.entries.partition_point(|(other, _)| *other < seq);
+            self.entries.insert(index, (seq, Some(value)));
+        }
+    }
+
+    pub(crate) fn get(&self, seq: Seq) -> Option<&T> {
+        self.entries[self.index_of(seq)?].1.as_ref()
+    }
+
+    pub(crate) fn remove(&mut self, seq: Seq) -> Option<T> {
+        let index = self.index_of(seq)?;
+        let value = self.entries[index].1.take()?;
+        self.gaps += 1;
+        while self.entries.pop_back_if(|(_, value)| value.is_none()).is_some() {
+            self.gaps -= 1;
+        }
+        if self.gaps * 2 > self.entries.len() {
+            self.entries.retain(|(_, value)| value.is_some());
+            self.gaps = 0;
+        }
+        if self.entries.capacity() > 16 + self.entries.len() * 4 {
+            self.entries.shrink_to(self.entries.len() * 2);
+        }
+        Some(value)
+    }
+
+    pub(crate) fn iter(&self) -> impl DoubleEndedIterator<Item = (Seq, &T)> {
+        self.entries.iter().filter_map(|(seq, value)| Some((*seq, value.as_ref()?)))
+    }
+
+    pub(crate) fn values(&self) -> impl DoubleEndedIterator<Item = &T> {
+        self.entries.iter().filter_map(|(_, value)| value.as_ref())
+    }
+
+    fn index_of(&self, seq: Seq) -> Option<usize> {
+        self.entries.binary_search_by_key(&seq, |(seq, _)| *seq).ok()
+    }
+}

@@ -1,0 +1,93 @@
+//! The runtime of Cordis. Programs depend on the `cordis` crate, which re-exports all of this.
+//!
+//! A map, from the inside out:
+//!
+//! - `lifecycle` is the registry of fibers and the paper's rules. It runs no user code.
+//! - `engine` holds it behind one lock, and polls the state machines that the rules start.
+//! - `effect` is the inside of such a machine: its body, its boundaries and its inverses.
+//! - `scope` owns the effects made through a context, which `events`, `timers` and `registry` add to.
+//! - `service`, `component` and `manifest` are what the macros implement.
+//! - `check` runs in the compiler, and `inspect` reads a running system.
+
+mod check;
+mod component;
+mod ctx;
+mod effect;
+mod engine;
+mod error;
+pub mod events;
+mod fiber;
+pub mod inspect;
+mod ledger;
+mod lifecycle;
+mod lower;
+mod manifest;
+mod registry;
+mod request;
+mod root;
+mod scope;
+mod service;
+mod sync;
+pub mod timers;
+mod unwind;
+mod update;
+
+use crate::inspect::{
+    Cause, Change, Changes, Cycle, Edge, EffectSnapshot, Explanation, FiberSnapshot, Snapshot,
+};
+pub use crate::{
+    component::{Component, Injects, InjectsOptional},
+    ctx::Ctx,
+    effect::{
+        Effect,
+        frame::{Frame, Loaded, Unloaded},
+        inverses::{Boundary, Inverse, Inverses},
+        nested::Setup,
+    },
+    error::{
+        Error, FiberError, Inactive, InverseFailure, MountError, Outcome, Panicked, Result,
+        UnloadError,
+    },
+    fiber::{Fiber, FiberId, FiberName, State},
+    manifest::{Injection, Manifest, Provision, components},
+    registry::{Lease, Registry},
+    request::Request,
+    root::Root,
+    scope::{
+        Scope,
+        handle::EffectHandle,
+        layers::{Interception, Realm},
+    },
+    service::{
+        caller::{Caller, Metadata},
+        handle::Service,
+        key::{Key, ServiceKey},
+        provide::Provides,
+    },
+    update::Update,
+};
+
+/// What generated code needs. Not part of the public API.
+#[doc(hidden)]
+pub mod __private {
+    pub use futures_util::future::BoxFuture;
+    pub use inventory;
+
+    pub use crate::{
+        check::{Link, Part, Plan, capacity, check_injection, check_own_cycle, check_provision},
+        component::{Committed, Config, NoServices, View},
+        ctx::narrow,
+        effect::{
+            frame::{inverses, load},
+            inverses::NoInverse,
+            nested::start,
+        },
+        lower::*,
+        manifest::{Registration, injection, manifest, provision},
+        service::{
+            handle::{Binding, Client, rebind},
+            key::{Declaration, key},
+            provide::{Object, Provided, Provisions, Upcast},
+        },
+    };
+}

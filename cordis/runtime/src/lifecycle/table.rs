@@ -1,0 +1,92 @@
+//! A slab whose indices are small and say what they index.
+
+use std::{
+    hash::{Hash, Hasher},
+    marker::PhantomData,
+    num::NonZeroU32,
+    ops,
+};
+
+use slab::Slab;
+
+/// The position plus one, so that `Option<Index<T>>` is no larger.
+pub(crate) struct Index<T>(NonZeroU32, PhantomData<fn() -> T>);
+
+impl<T> Index<T> {
+    pub(crate) fn from_usize(position: usize) -> Option<Self> {
+        let number = u32::try_from(position.checked_add(1)?).ok()?;
+        Some(Self(NonZeroU32::new(number)?, PhantomData))
+    }
+
+    pub(crate) fn to_usize(self) -> usize {
+        self.0.get() as usize - 1
+    }
+}
+
+// Derives would ask the same of `T`.
+impl<T> Clone for Index<T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for Index<T> {}
+
+impl<T> PartialEq for Index<T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.0 == other.0
+    }
+}
+
+impl<T> Eq for Index<T> {}
+
+impl<T> Hash for Index<T> {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.0.hash(state);
+    }
+}
+
+pub(crate) struct Table<T>(Slab<T>);
+
+impl<T> Default for Table<T> {
+    fn default() -> Self {
+        Self(Slab::new())
+    }
+}
+
+impl<T> Table<T> {
+    pub(crate) fn insert(&mut self, value: T) -> Index<T> {
+        Index::from_usize(self.0.insert(value))
+            .expect("memory runs out before four billion entries")
+    }
+
+    pub(crate) fn get(&self, index: Index<T>) -> Option<&T> {
+        self.0.get(index.to_usize())
+    }
+
+    pub(crate) fn remove(&mut self, index: Index<T>) -> T {
+        let value = self.0.remove(index.to_usize());
+        if self.0.is_empty() && self.0.capacity() > 64 {
+            self.0 = Slab::new();
+        }
+        value
+    }
+
+    pub(crate) fn indices(&self) -> impl Iterator<Item = Index<T>> {
+        self.0.iter().filter_map(|(position, _)| Index::from_usize(position))
+    }
+}
+
+impl<T> ops::Index<Index<T>> for Table<T> {
+    type Output = T;
+
+    fn index(&self, index: Index<T>) -> &T {
+        &self.0[index.to_usize()]
+    }
+}
+
+impl<T> ops::IndexMut<Index<T>> for Table<T> {
+    fn index_mut(&mut self, index: Index<T>) -> &mut T {
+        &mut self.0[index.to_usize()]
+    }
+}

@@ -1,0 +1,160 @@
+//! What a component declares, readable without running it.
+
+use std::panic::Location;
+
+use crate::{Key, check::Part};
+
+/// A component's name, documentation and interface.
+///
+/// Read one through [`Component::MANIFEST`](crate::Component::MANIFEST), or all through
+/// [`components`].
+#[derive(Debug)]
+pub struct Manifest {
+    pub(crate) name: &'static str,
+    module: &'static str,
+    doc: &'static str,
+    pub(crate) location: &'static Location<'static>,
+    pub(crate) injects: &'static [Injection],
+    pub(crate) provides: &'static [Provision],
+    /// The body of an `app!`, and empty for any other component.
+    pub(crate) parts: &'static [Part],
+}
+
+impl Manifest {
+    /// The item's name, unless `#[component(name = "..")]` set another.
+    pub const fn name(&self) -> &'static str {
+        self.name
+    }
+
+    /// The path of the module that declares it, starting with its crate.
+    pub const fn module(&self) -> &'static str {
+        self.module
+    }
+
+    /// Its doc comment.
+    pub const fn doc(&self) -> &'static str {
+        self.doc
+    }
+
+    /// Where it is declared.
+    pub const fn location(&self) -> &'static Location<'static> {
+        self.location
+    }
+
+    /// The services it depends on, in the order declared.
+    pub const fn injects(&self) -> &'static [Injection] {
+        self.injects
+    }
+
+    /// The services it provides, in the order declared.
+    pub const fn provides(&self) -> &'static [Provision] {
+        self.provides
+    }
+
+    /// The components that an `app!` lists. Empty for any other component.
+    pub fn members(&self) -> impl Iterator<Item = &'static Manifest> + use<> {
+        self.parts.iter().filter_map(|part| match part {
+            Part::Member(member, _) => Some(*member),
+            _ => None,
+        })
+    }
+}
+
+/// One dependency of a component.
+#[derive(Debug)]
+pub struct Injection {
+    pub(crate) accessor: &'static str,
+    pub(crate) key: &'static Key,
+    /// The key as the user spelled it, which may be an alias.
+    pub(crate) written: &'static str,
+    pub(crate) optional: bool,
+    pub(crate) location: &'static Location<'static>,
+}
+
+impl Injection {
+    /// The name of the accessor or field.
+    pub const fn accessor(&self) -> &'static str {
+        self.accessor
+    }
+
+    /// The service.
+    pub const fn key(&self) -> &'static Key {
+        self.key
+    }
+
+    /// Whether the component also runs without it.
+    pub const fn is_optional(&self) -> bool {
+        self.optional
+    }
+
+    /// Where it is declared.
+    pub const fn location(&self) -> &'static Location<'static> {
+        self.location
+    }
+}
+
+/// One service that a component provides.
+#[derive(Debug)]
+pub struct Provision {
+    pub(crate) key: &'static Key,
+    pub(crate) written: &'static str,
+}
+
+impl Provision {
+    /// The service.
+    pub const fn key(&self) -> &'static Key {
+        self.key
+    }
+}
+
+/// Every component linked into the program, in no particular order.
+///
+/// Generic components are not listed, since they have no manifest until their parameters are known.
+///
+/// ```
+/// use cordis::prelude::*;
+///
+/// /// Says hello.
+/// #[component]
+/// async fn hello() {}
+///
+/// let hello = cordis::components().find(|manifest| manifest.name() == "hello").unwrap();
+/// assert_eq!(hello.doc(), "Says hello.");
+/// ```
+pub fn components() -> impl Iterator<Item = &'static Manifest> {
+    inventory::iter::<Registration>().map(|registration| registration.0)
+}
+
+/// What `#[component]` submits to `inventory`.
+pub struct Registration(pub &'static Manifest);
+
+inventory::collect!(Registration);
+
+/// Describes a component declared at the caller's location.
+#[track_caller]
+pub const fn manifest(
+    name: &'static str,
+    module: &'static str,
+    doc: &'static str,
+    injects: &'static [Injection],
+    provides: &'static [Provision],
+    parts: &'static [Part],
+) -> Manifest {
+    Manifest { name, module, doc, location: Location::caller(), injects, provides, parts }
+}
+
+/// Describes an `#[inject]` at the caller's location.
+#[track_caller]
+pub const fn injection(
+    accessor: &'static str,
+    key: &'static Key,
+    written: &'static str,
+    optional: bool,
+) -> Injection {
+    Injection { accessor, key, written, optional, location: Location::caller() }
+}
+
+/// Describes a `#[provide]`.
+pub const fn provision(key: &'static Key, written: &'static str) -> Provision {
+    Provision { key, written }
+}

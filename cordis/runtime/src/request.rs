@@ -1,0 +1,32 @@
+//! The outcome of a request that has already been made.
+
+use std::{
+    fmt,
+    pin::Pin,
+    task::{Context, Poll},
+};
+
+use futures_util::future::BoxFuture;
+
+/// A request that is already under way. Await it for the outcome, or drop it: that stops nothing.
+pub struct Request<T>(BoxFuture<'static, T>);
+
+impl<T> Request<T> {
+    pub(crate) fn new(outcome: impl Future<Output = T> + Send + 'static) -> Self {
+        Self(Box::pin(outcome))
+    }
+}
+
+impl<T> Future for Request<T> {
+    type Output = T;
+
+    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<T> {
+        self.0.as_mut().poll(cx)
+    }
+}
+
+impl<T> fmt::Debug for Request<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Request").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,101 @@
+//! Tasks that end with their owner.
+
+use std::{
+    future::poll_fn,
+    panic::Location,
+    pin::{Pin, pin},
+    task::{Context, Poll},
+};
+
+use futures_util::{FutureExt, task::AtomicWaker};
+
+use super::{
+    gate::{Gate, Gated},
+    owner::{Owner, Resource},
+};
+use crate::{EffectHandle, Outcome, Result, Scope, engine::current, unwind::Caught};
+
+impl Scope {
+    /// Runs `task` on tokio until it ends or its turn comes among the owner's inverses. Then it is
+    /// dropped at the `.await` it is in, and the next inverse waits for that.
+    ///
+    /// An error or panic in the task is logged, and does not fail the component.
+    ///
+    /// ```
+    /// use cordis::prelude::*;
+    /// # async fn poll_feed() -> Result<()> { Ok(()) }
+    ///
+    /// #[component]
+    /// async fn feed(ctx: &Ctx<Self>) {
+    ///     ctx.spawn(async {
+    ///         poll_feed().await?;
+    ///         Ok(())
+    ///     });
+    /// }
+    /// ```
+    #[track_caller]
+    pub fn spawn(&self, task: impl Future<Output: Outcome> + Send + 'static) -> EffectHandle {
+        self.spawn_as("task", task)
+    }
+
+    #[track_caller]
+    pub(crate) fn spawn_as(
+        &self,
+        label: &'static str,
+        future: impl Future<Output: Outcome> + Send + 'static,
+    ) -> EffectHandle {
+        let at = Location::caller();
+        let task = Task { gate: Gate::new(self), label, waker: AtomicWaker::new() };
+        task.register(at, |task| {
+            self.engine().spawn(async move {
+                let mut future = pin!(Caught::new(future.map(Outcome::into_result)));
+                let result = poll_fn(|cx| task.poll(future.as_mut(), cx)).await;
+                log_failure(&task.gate.owner, label, at, result);
+                task.cancel();
+            });
+        })
+    }
+}
+
+/// Logs the error of background work, which has no caller to return it to.
+pub(crate) fn log_failure(owner: &Owner, label: &str, at: &Location, result: Result<()>) {
+    if let Err(error) = result
+        && !error.is_refusal()
+    {
+        let _span = owner.fiber.enter_span();
+        tracing::error!("the {label} at {}:{} failed: {error:#}", at.file(), at.line());
+    }
+}
+
+struct Task {
+    gate: Gate,
+    label: &'static str,
+    waker: AtomicWaker,
+}
+
+impl Task {
+    fn poll(
+        &self,
+        future: Pin<&mut Caught<impl Future<Output = Result<()>>>>,
+        cx: &mut Context<'_>,
+    ) -> Poll<Result<()>> {
+        self.waker.register(cx.waker());
+        current::enter(&self.gate.owner, Some(self.gate.seq), || {
+            if self.gate.is_open() { future.poll(cx) } else { Poll::Ready(future.stop()) }
+        })
+    }
+}
+
+impl Gated for Task {
+    fn gate(&self) -> &Gate {
+        &self.gate
+    }
+
+    fn label(&self) -> String {
+        self.label.to_owned()
+    }
+
+    fn interrupt(&self) {
+        self.waker.wake();
+    }
+}

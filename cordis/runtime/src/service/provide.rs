@@ -1,0 +1,98 @@
+use std::{any::Any, sync::Arc};
+
+use smallvec::SmallVec;
+
+use crate::ServiceKey;
+
+/// A value that can be provided as the service `K`: an implementation of it, or an `Arc` of one.
+///
+/// `Form` only tells those cases apart, and is always inferred.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be provided as `{K}`",
+    label = "expected an implementation of `{K}`, or an `Arc` of one",
+    note = "a component provides a service by returning it, and several by returning a tuple in the order of `#[provide]`"
+)]
+pub trait Provides<K: ?Sized, Form> {
+    #[doc(hidden)]
+    fn into_service(self) -> Arc<K>;
+}
+
+/// Implemented by `#[service]` for each `T` that is a `Self`.
+pub trait Upcast<T> {
+    /// The unsizing coercion, which generic code cannot ask for on stable Rust.
+    fn upcast(value: Arc<T>) -> Arc<Self>;
+}
+
+/// [`Provides`] by value.
+pub enum Plain {}
+/// [`Provides`] from an `Arc` of an implementation.
+pub enum Shared {}
+/// [`Provides`] from an `Arc<dyn Trait>`.
+pub enum Erased {}
+
+/// Implemented by `#[service]` for trait objects.
+pub trait Object {}
+
+#[diagnostic::do_not_recommend]
+impl<T, K: Upcast<T> + ?Sized> Provides<K, Plain> for T {
+    fn into_service(self) -> Arc<K> {
+        K::upcast(Arc::new(self))
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<T, K: Upcast<T> + ?Sized> Provides<K, Shared> for Arc<T> {
+    fn into_service(self) -> Arc<K> {
+        K::upcast(self)
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<K: Object + ?Sized> Provides<K, Erased> for Arc<K> {
+    fn into_service(self) -> Arc<K> {
+        self
+    }
+}
+
+/// Any type, under the name `This`. `impl Trait` may nest only in the bound of an associated type,
+/// and that keeps `Form` out of the turbofish of `root.provide::<K>(value)`.
+pub trait Value {
+    /// Always `Self`.
+    type This;
+    /// Returns `self`.
+    fn this(self) -> Self::This;
+}
+
+impl<T> Value for T {
+    type This = T;
+
+    fn this(self) -> T {
+        self
+    }
+}
+
+/// An `Arc<K>` with `K` erased.
+#[derive(Clone)]
+pub struct Provided(Arc<dyn Any + Send + Sync>);
+
+impl Provided {
+    /// Forgets `K`.
+    pub fn erase<K: ServiceKey + ?Sized>(value: Arc<K>) -> Self {
+        Self(Arc::new(value))
+    }
+
+    pub(super) fn value<K: ServiceKey + ?Sized>(&self) -> Arc<K> {
+        Arc::clone(self.0.downcast_ref().expect("values are indexed by their key's type"))
+    }
+}
+
+/// What an activation provides, in the order of its manifest.
+#[derive(Default)]
+pub struct Provisions(pub(crate) SmallVec<[Provided; 1]>);
+
+impl Provisions {
+    /// Collects the values.
+    pub fn new<const N: usize>(values: [Provided; N]) -> Self {
+        Self(values.into_iter().collect())
+    }
+}

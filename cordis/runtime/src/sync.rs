@@ -1,0 +1,45 @@
+//! The synchronisation that the rest of the runtime is written against.
+
+use std::sync::{Arc, PoisonError};
+
+pub(crate) use std::sync::MutexGuard;
+pub(crate) use std::sync::atomic::{AtomicU8, AtomicU64, AtomicUsize, Ordering};
+
+use tokio::sync::{Notify, futures::OwnedNotified};
+
+/// A mutex without poisoning. User code never runs under one, so its panics cannot tear the data.
+#[derive(Default)]
+pub(crate) struct Mutex<T>(std::sync::Mutex<T>);
+
+impl<T> Mutex<T> {
+    pub(crate) fn new(value: T) -> Self {
+        Self(std::sync::Mutex::new(value))
+    }
+
+    pub(crate) fn lock(&self) -> MutexGuard<'_, T> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// Wakes those who wait for a change of the state it is stored with. Free until someone listens.
+///
+/// Listen under the state's lock. To announce a change, take it under that lock and fire it after.
+#[derive(Default)]
+pub(crate) struct Signal(Option<Arc<Notify>>);
+
+impl Signal {
+    pub(crate) fn listen(&mut self) -> OwnedNotified {
+        Arc::clone(self.0.get_or_insert_default()).notified_owned()
+    }
+
+    /// Returns `None` if nobody has listened.
+    pub(crate) fn take(&mut self) -> Option<Self> {
+        self.0.take().map(|notify| Self(Some(notify)))
+    }
+
+    pub(crate) fn fire(self) {
+        if let Some(notify) = self.0 {
+            notify.notify_waiters();
+        }
+    }
+}

@@ -1,0 +1,74 @@
+//! Components that can be loaded, unloaded and swapped in a running program.
+//!
+//! Every effect of a component is undone when it leaves, and it runs only while the services it
+//! declares are there. The compiler checks the declarations.
+//!
+//! ```
+//! use cordis::prelude::*;
+//!
+//! #[service]
+//! trait Greeting {
+//!     fn text(&self) -> String;
+//! }
+//!
+//! struct English;
+//!
+//! impl Greeting for English {
+//!     fn text(&self) -> String {
+//!         "hello".into()
+//!     }
+//! }
+//!
+//! #[component]
+//! #[provide(dyn Greeting)]
+//! async fn english() -> English {
+//!     English
+//! }
+//!
+//! #[component]
+//! #[inject(greeting: dyn Greeting)]
+//! async fn greeter(ctx: &Ctx<Self>) {
+//!     println!("{}", ctx.greeting().text());
+//!     defer!(println!("no more {}", ctx.greeting().text()));
+//! }
+//!
+//! #[tokio::main]
+//! async fn main() -> Result<()> {
+//!     let root = Root::new();
+//!     let greeter = root.mount::<greeter>(())?;
+//!     let english = root.mount::<english>(())?;
+//!     root.settle().await;
+//!     assert_eq!(greeter.state(), State::Active);
+//!
+//!     english.dispose().await?; // the greeter leaves first
+//!     assert_eq!(greeter.state(), State::Pending);
+//!     Ok(root.shutdown().await?)
+//! }
+//! ```
+//!
+//! | To | See |
+//! |---|---|
+//! | declare an interface | [`service`] |
+//! | write a component | [`component`], [`inject`], [`provide`], [`Ctx`] |
+//! | undo what it does | [`defer!`], [`effect`], [`Scope`] |
+//! | compose and check components | [`app!`] |
+//! | run them | [`Root`], [`Fiber`] |
+//! | let others register things | [`Caller`], [`Registry`] |
+//! | talk without a dependency | [`events`] |
+//! | find out what is going on | [`inspect`] |
+
+#[doc(hidden)]
+pub use cordis_runtime::__private;
+#[doc(inline)]
+pub use cordis_runtime::*;
+
+/// The macros, and the types that nearly every component names.
+pub mod prelude {
+    #[doc(no_inline)]
+    pub use crate::{
+        Caller, Ctx, Fiber, Injects, Result, Root, Scope, Service, State, app, component, defer,
+        effect, inject, provide, service,
+    };
+}
+
+pub use cordis_macros::{app, component, defer, effect, inject, provide, service};
