@@ -7,6 +7,8 @@ mod app;
 mod body;
 mod component;
 mod effect;
+#[cfg(test)]
+mod robustness;
 mod service;
 mod support;
 

@@ -57,10 +57,10 @@
 //! | talk without a dependency | [`events`] |
 //! | find out what is going on | [`inspect`] |
 
-#[doc(hidden)]
-pub use cordis_runtime::__private;
 #[doc(inline)]
 pub use cordis_runtime::*;
+#[doc(hidden)]
+pub use cordis_runtime::{__private, expects};
 
 /// The macros, and the types that nearly every component names.
 pub mod prelude {

@@ -43,7 +43,10 @@ async fn bodies_listeners_tasks_and_inverses_log_in_their_fibers_span() -> Resul
         defer!(tracing::info!("inverse"));
         ctx.on(|_: &Ping| tracing::info!("listener"));
         let (done, ran) = tokio::sync::oneshot::channel();
-        ctx.spawn(async { _ = done.send(tracing::info!("task")) });
+        ctx.spawn(async {
+            tracing::info!("task");
+            done.send(()).ok();
+        });
         ran.await.ok();
     }
 

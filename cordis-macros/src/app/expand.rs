@@ -1,8 +1,8 @@
 use std::collections::BTreeMap;
 
 use proc_macro2::TokenStream;
-use quote::{format_ident, quote, quote_spanned};
-use syn::{Generics, Type, spanned::Spanned};
+use quote::{format_ident, quote};
+use syn::{Generics, Type};
 
 use super::parse::{App, Entry, Kind, Layer};
 use crate::{
@@ -17,7 +17,7 @@ use crate::{
     },
 };
 
-pub(super) fn app(cordis: &Cordis, app: &App, checked: bool) -> TokenStream {
+pub(super) fn app(cordis: &Cordis, app: &App, complete: bool) -> TokenStream {
     let App { attrs, vis, ident, config, entries } = app;
     let (private, generics) = (cordis.private(), Generics::default());
     let mut walk = Walk {
@@ -28,11 +28,14 @@ pub(super) fn app(cordis: &Cordis, app: &App, checked: bool) -> TokenStream {
         members: BTreeMap::new(),
     };
     let mounts = walk.entries(entries, &[]);
-    let Walk { parts, checks, aliases, .. } = walk;
+    let Walk { mut parts, checks, aliases, .. } = walk;
+    if !complete {
+        parts.push(quote!(#private::Part::Unparsed));
+    }
 
     let [ctx, frame, scope, config_value] = ["ctx", "frame", "scope", "config"].map(local);
     let binding = config.as_ref().map(|(pattern, _)| quote!(let #pattern = #config_value;));
-    let (for_type, run_attrs) = attrs.iter().cloned().partition(belongs_on_type);
+    let for_type = attrs.iter().filter(|attr| belongs_on_type(attr)).cloned().collect();
     let component = Component {
         ident,
         generics: &generics,
@@ -41,7 +44,7 @@ pub(super) fn app(cordis: &Cordis, app: &App, checked: bool) -> TokenStream {
         interface: &Interface::default(),
         config: config.as_ref().map(|(_, ty)| ty),
         parts,
-        run_attrs,
+        is_struct: false,
         run: quote! {
             #private::run_app(#ctx, #frame, move |#scope| {
                 #binding
@@ -52,7 +55,7 @@ pub(super) fn app(cordis: &Cordis, app: &App, checked: bool) -> TokenStream {
     };
     let (marker, component) =
         (marker(for_type, attrs, vis, ident, &generics), component.expand(cordis));
-    let checks = (checked && !checks.is_empty()).then(|| {
+    let checks = (!checks.is_empty()).then(|| {
         let manifest = quote!(<#ident as #cordis::Component>::MANIFEST);
         quote! {
             #[allow(long_running_const_eval, deprecated, dead_code)]
@@ -88,6 +91,7 @@ impl Walk<'_> {
             let cfg = (!cfgs.is_empty()).then(|| quote!(#[cfg(all(#(#cfgs),*))]));
             match kind {
                 Kind::Extern(key) => {
+ let key = self.alias(key, quote!(#cordis::expects::ServiceAttribute), cfg.as_ref());
                     self.parts.push(quote!(#cfg #private::Part::Extern(<#key as #cordis::ServiceKey>::KEY)));
                     quote!()
                 }
@@ -99,7 +103,7 @@ impl Walk<'_> {
                     self.checks.extend(quote!(#cfg const _: () = #check;));
                     let config = match config {
                         Some(config) => quote!(#config),
-                        None => call_at(place, quote!(#private::NoConfig::<#component>::unit), quote!()),
+                        None => call_at(place, quote!(#cordis::expects::NoConfig::<#component>::unit), quote!()),
                     };
                     let mount = call_at(place, quote!(#cordis::Scope::mount::<#component>), quote!(#scope, #config));
                     quote!(#cfg #mount?;)
@@ -120,9 +124,12 @@ impl Walk<'_> {
     fn layer(&mut self, layer: &Layer, cfg: Option<&TokenStream>) -> TokenStream {
         let (cordis, private, scope) = (self.cordis, self.cordis.private(), local("scope"));
         let (Layer::Isolate { key, .. } | Layer::Intercept { key, .. }) = layer;
-        let (at, key) = (key.span(), self.alias(key, quote!(#cordis::ServiceKey), cfg));
+        let key = self.alias(key, quote!(#cordis::expects::ServiceAttribute), cfg);
         let derive = match layer {
-            Layer::Intercept { meta, .. } => quote_spanned!(at=> intercept::<#key>(#meta)),
+            Layer::Intercept { meta, .. } => {
+                let meta = cordis.metadata(&key, meta);
+                quote!(intercept::<#key>(#meta))
+            }
             Layer::Isolate { label, .. } => {
                 let (derive, label) = match label {
                     Some(label) => (quote!(isolate_shared::<#key>(#label)), quote!(Some(#label))),

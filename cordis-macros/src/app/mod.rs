@@ -10,7 +10,6 @@ use crate::support::{errors::Errors, paths::Cordis};
 pub(crate) fn expand(input: TokenStream) -> TokenStream {
     let mut errors = Errors::default();
     let app = parse::app(input, &mut errors);
-    // With entries missing, the checks would report what is only a consequence.
-    let checked = errors.is_empty();
-    errors.with(app.map(|app| expand::app(&Cordis::find(), &app, checked)))
+    let complete = errors.is_empty();
+    errors.with(app.map(|app| expand::app(&Cordis::find(), &app, complete)))
 }

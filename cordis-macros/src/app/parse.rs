@@ -143,8 +143,8 @@ fn block(input: ParseStream, errors: &mut Errors) -> syn::Result<Kind> {
             "`{word}` needs a service and a block\nhelp: write `{word}({example}) {{ component, .. }}`"
         ));
     }
-    let mut layers = Vec::new();
-    each_entry(arguments.stream(), errors, |input| {
+    let (mut layers, mut faults) = (Vec::new(), Errors::default());
+    each_entry(arguments.stream(), &mut faults, |input| {
         let key = input.parse()?;
         let has_value = input.parse::<Option<Token![=]>>()?.is_some();
         layers.push(match (word == "isolate", has_value) {
@@ -160,5 +160,11 @@ fn block(input: ParseStream, errors: &mut Errors) -> syn::Result<Kind> {
         });
         Ok(())
     });
-    Ok(Kind::Block { layers, entries: entries(input.parse::<Group>()?.stream(), errors) })
+    let mut entries = entries(input.parse::<Group>()?.stream(), errors);
+    if !faults.is_empty() {
+        // Without their realm they might seem to clash with others.
+        entries.clear();
+    }
+    errors.append(faults);
+    Ok(Kind::Block { layers, entries })
 }

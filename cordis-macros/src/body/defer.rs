@@ -6,7 +6,7 @@ use syn::{Block, Expr, Stmt, parse::Parser};
 
 use crate::support::{
     paths::{Cordis, local},
-    types::call_at,
+    types::pass_at,
 };
 
 /// The `defer!` macro itself.
@@ -43,7 +43,7 @@ pub(super) fn marked_as_lowered(code: &TokenStream) -> TokenStream {
 /// Pushes `inverse` as site number `site`, and then stops there if the owner is leaving.
 pub(super) fn lower(cordis: &Cordis, site: usize, at: Span, inverse: &TokenStream) -> TokenStream {
     let (inverses, variant) = (local("inverses"), super::variant(site));
-    let (private, root) = (cordis.private(), cordis.at(at));
+    let root = cordis.at(at);
     let statements = Block::parse_within.parse2(inverse.clone()).unwrap_or_default();
     let block = match &statements[..] {
         [Stmt::Expr(expr, None)] => expr.to_token_stream(),
@@ -53,14 +53,14 @@ pub(super) fn lower(cordis: &Cordis, site: usize, at: Span, inverse: &TokenStrea
         // It names no error type, and the conversion below would not pick one.
         quote_spanned!(at=> #root::Result::<()>::and(::core::result::Result::Ok(()), #block))
     } else {
-        call_at(inverse, quote!(#private::Undone::into_result), block)
+        pass_at(inverse, quote!(#cordis::expects::UnitOrResult::into_result), block)
     };
     let future = quote_spanned!(at=> async move {
-        #[allow(unreachable_code, clippy::unit_arg, clippy::diverging_sub_expression)]
+        #[allow(unreachable_code, clippy::diverging_sub_expression)]
         return #result;
     });
-    let push = quote_spanned!(at=> .push(__Inverse::#variant(#future)).await);
-    quote!(#inverses #push)
+    // From end to end on the invocation, which is where the compiler's suggestions then go.
+    quote_spanned!(at=> #root::Inverses::push(&mut #inverses, CordisInverse::#variant(#future)).await)
 }
 
 fn ends_with_ok(statements: &[Stmt]) -> bool {

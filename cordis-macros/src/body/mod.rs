@@ -14,15 +14,16 @@ pub(crate) mod defer;
 mod rewrite;
 pub(crate) mod undeclared;
 
-use proc_macro2::{Group, Ident, TokenStream};
+use proc_macro2::{Group, Ident, Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
-use syn::{Type, spanned::Spanned};
+use syn::{Lifetime, Type};
 
 use self::rewrite::Rewriter;
 use crate::support::{
     errors::Errors,
     function::typed_block,
     paths::{Cordis, local},
+    types::pass_at,
 };
 
 pub(crate) struct Body<'a> {
@@ -43,8 +44,7 @@ impl Body<'_> {
         let sites = rewriter.sites;
         let block = typed_block(cordis, self.output, self.prologue, &block);
 
-        let [frame, inverses, returned, value] =
-            ["frame", "inverses", "returned", "value"].map(local);
+        let [frame, inverses, value] = ["frame", "inverses", "value"].map(local);
         let (private, finish, count) = (cordis.private(), self.finish, sites.len());
         let (definition, inverse) = inverse_enum(cordis, count);
         // A site that `cfg` removes would leave the type of its variant unknown.
@@ -54,29 +54,62 @@ impl Body<'_> {
             quote! {
                 #[cfg(not(all(#(#cfgs),*)))]
                 if false {
-                    let _ = #inverses.push(__Inverse::#variant(#private::placeholder::<#private::NoInverse>()));
+                    let _ = #inverses.push(CordisInverse::#variant(#private::placeholder::<#private::NoInverse>()));
                 }
             }
         });
-        let at_output = self.output.span();
-        let wrap = cordis.private_at(at_output);
-        let into_result = quote_spanned!(at_output=> #wrap::Returned(#returned).into_result());
+        let error = local("error");
+        let convert = pass_at(self.output, quote!(#cordis::expects::ErrorType::into_error), &error);
         let body = quote_spanned!(self.block.span()=> async #block);
         quote! {
             #definition
             let mut #inverses = #private::inverses::<_, #inverse, #count>(&#frame);
             #(#removed_sites)*
             #private::load(#frame, async {
-                let #returned = #body.await;
+
                 #[allow(unused_imports)]
                 use #private::NotAResult as _;
-                #into_result.map(|#value| #finish)
+                match #private::Returned(#body.await).into_result() {
+                    ::core::result::Result::Ok(#value) => ::core::result::Result::Ok(#finish),
+                    ::core::result::Result::Err(#error) => ::core::result::Result::Err(#convert),
+                }
             })
             .await
             .unload(&mut #inverses)
             .await
         }
     }
+}
+
+/// A method that runs `lowered`, with the user's context in scope as a plain borrow.
+///
+/// Its tokens are placed on the user's function, so that errors about lifetimes and `Send` read as
+/// they would without the macro. `parameters` use the lifetime of [`activation`].
+pub(crate) fn method(
+    cordis: &Cordis,
+    name: &str,
+    at: Span,
+    parameters: &TokenStream,
+    lowered: &TokenStream,
+) -> TokenStream {
+    let (root, private, frame) = (cordis.at(at), cordis.private(), local("frame"));
+    let (name, lifetime) = (Ident::new(name, at), activation(at));
+    quote_spanned! {at=>
+        #[doc(hidden)]
+        #[allow(private_interfaces, clippy::manual_async_fn, clippy::unused_self)]
+        #[allow(clippy::needless_lifetimes, clippy::elidable_lifetime_names)]
+        pub(crate) fn #name<#lifetime>(
+            #parameters
+            #frame: #root::Frame<#private::Provisions>,
+        ) -> impl ::core::future::Future<Output = #root::Unloaded> + ::core::marker::Send + #lifetime {
+            async move { #lowered }
+        }
+    }
+}
+
+/// How long the context and `self` can be borrowed. The compiler quotes its name.
+pub(crate) fn activation(at: Span) -> Lifetime {
+    Lifetime::new("'activation", at)
 }
 
 fn variant(site: usize) -> Ident {
@@ -92,11 +125,11 @@ fn inverse_enum(cordis: &Cordis, sites: usize) -> (TokenStream, TokenStream) {
     let variants: Vec<_> = (0..sites).map(variant).collect();
     let (inferred, inverse) = (variants.iter().map(|_| quote!(_)), local("inverse"));
     let definition = quote! {
-        enum __Inverse<#(#variants),*> {
+        enum CordisInverse<#(#variants),*> {
             #(#variants(#variants),)*
         }
 
-        impl<#(#variants: #cordis::Inverse),*> #cordis::Inverse for __Inverse<#(#variants),*> {
+        impl<#(#variants: #cordis::Inverse),*> #cordis::Inverse for CordisInverse<#(#variants),*> {
             async fn undo(self) -> #cordis::Result<()> {
                 match self {
                     #(Self::#variants(#inverse) => #cordis::Inverse::undo(#inverse).await,)*
@@ -104,5 +137,5 @@ fn inverse_enum(cordis: &Cordis, sites: usize) -> (TokenStream, TokenStream) {
             }
         }
     };
-    (definition, quote!(__Inverse<#(#inferred),*>))
+    (definition, quote!(CordisInverse<#(#inferred),*>))
 }

@@ -3,6 +3,7 @@
 //! The macro cannot tell a mistake from a method of an extension trait. So each unknown name gets a
 //! method that only resolves when nothing else does, and whose bound cannot be met.
 
+use heck::ToUpperCamelCase;
 use proc_macro2::{Delimiter, Group, Ident, TokenStream, TokenTree};
 use quote::{format_ident, quote, quote_spanned};
 use syn::ext::IdentExt;
@@ -80,7 +81,7 @@ pub(crate) fn each_access(
 /// Items to put at the top of `body`. `declared` is `None` where the macro cannot see it.
 pub(crate) fn fallbacks(
     cordis: &Cordis,
-    component: &str,
+    component: &Ident,
     declared: Option<&[String]>,
     ctx: &Ident,
     body: &Group,
@@ -99,7 +100,7 @@ pub(crate) fn fallbacks(
 
 fn fallback(
     cordis: &Cordis,
-    component: &str,
+    component: &Ident,
     declared: Option<&[String]>,
     name: &Ident,
 ) -> TokenStream {
@@ -116,21 +117,32 @@ fn fallback(
         quote!(note = #note,)
     });
     let help = format!("add `#[inject({name}: <service type>)]` to `{component}`");
-    let (bound, accessor) = (format_ident!("Injects_{plain}"), format_ident!("Accessor_{plain}"));
+    let (private, at) = (cordis.private(), component.span());
+    // The compiler prints these names. They are unique, or it would print their whole paths.
+    let [of, service] = [component, name].map(|it| it.unraw().to_string().to_upper_camel_case());
+    let (bound, accessor) =
+        (format_ident!("{of}Injects{service}", span = at), format_ident!("{of}Uses{service}"));
+    let mut method = name.clone();
+    method.set_span(at);
     // `&mut self` on `Scope` is the last receiver that method lookup tries.
-    let method = quote_spanned! {name.span()=>
-        fn #name<Service>(&mut self) -> Service where Self: #bound<Service>
+    let definition = quote_spanned! {at=>
+        trait #accessor {
+            fn #method<Service>(&mut self) -> Service where Self: #bound<Service> {
+                #private::placeholder()
+            }
+        }
     };
-    let private = cordis.private();
     quote! {
-        #[allow(dead_code, non_camel_case_types)]
+        #[allow(dead_code)]
         #[diagnostic::on_unimplemented(message = #message, label = #label, #declares note = #help)]
         trait #bound<Service> {}
 
-        #[allow(dead_code, non_camel_case_types, non_snake_case, clippy::wrong_self_convention)]
-        trait #accessor {
-            #method { #private::placeholder() }
-        }
+        // With no impl at all, the compiler would suggest adding one.
+        #[diagnostic::do_not_recommend]
+        impl #bound<()> for () {}
+
+        #[allow(dead_code, non_snake_case, clippy::wrong_self_convention)]
+        #definition
 
         impl #accessor for #cordis::Scope {}
     }

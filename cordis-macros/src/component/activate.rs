@@ -3,21 +3,23 @@
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::{
-    Attribute, Generics, ImplItem, ItemImpl, ReceiverKind, braced,
+    Attribute, Generics, ImplItem, ItemImpl, PatType, Receiver, ReceiverKind, braced,
     parse::{Parse, ParseStream, discouraged::Speculative},
 };
 
 use super::{
-    function::{context_binding, is_context},
+    context::{self, is_context},
     is_declaration,
+    provisions::success_type,
 };
 use crate::{
-    body::{Body, undeclared},
+    body::{self, Body, undeclared},
     support::{
+        attrs,
         errors::{Errors, near_miss},
         function::{Function, name_of, require_async, return_type, typed_params},
         paths::{Cordis, local},
-        types::{borrowed, call_at, first_argument, is_named, last_segment, with_static_bounds},
+        types::{borrowed, last_segment, pass_at, with_static_bounds},
     },
 };
 
@@ -65,59 +67,73 @@ impl Parse for Impl {
 }
 
 pub(super) fn expand(cordis: &Cordis, item: Impl, errors: &mut Errors) -> TokenStream {
-    let Impl { mut head, functions, others } = item;
+    let Impl { mut head, mut functions, others } = item;
     let component =
         last_segment(&head.self_ty).map_or_else(|| local("Self"), |last| last.ident.clone());
     for attr in head.attrs.extract_if(.., |attr| is_declaration(attr)) {
         errors.at(attr, format!("this belongs on the struct `{component}`, not on its impl block"));
     }
-    let is_activate =
-        |function: &Function| function.sig.ident == "activate" && head.trait_.is_none();
-    let (activates, functions): (Vec<_>, Vec<_>) = functions.into_iter().partition(is_activate);
-    if let Some((path, _)) = &head.trait_ {
-        let help =
-            format!("put it on `impl {component}`; the impl of a service trait takes `#[service]`");
-        errors.at(path, format!("`#[component]` does not go on the impl of a trait\nhelp: {help}"));
-    } else if activates.is_empty() {
-        let typo = functions
-            .iter()
-            .map(|it| &it.sig.ident)
-            .find(|it| near_miss(&it.to_string(), ["activate"]).is_some());
-        if let Some(name) = typo {
-            errors.at(name, format!("`{name}` would never run\nhelp: did you mean `activate`?"));
-        } else if others.is_empty() {
-            let help = "add `async fn activate(&self, ctx: &Ctx<Self>)`, or remove `#[component]` from this block";
-            errors.at(
-                &head.self_ty,
-                format!("this impl of `{component}` has no `activate`\nhelp: {help}"),
-            );
-        }
-    }
+    let activates = take_activates(&head, &component, &mut functions, others.is_empty(), errors);
 
+    // Through an alias, a struct that is not a component is reported once.
+    let alias = head.generics.params.is_empty().then(|| {
+        let checked = cordis.checked(&head.self_ty, &quote!(#cordis::Component));
+        quote!(#[allow(dead_code)] type __Component = #checked;)
+    });
+    let this = if alias.is_some() { quote!(__Component) } else { quote!(Self) };
     let mut lowered = head.clone();
-    lowered.attrs.retain(|attr| !crate::support::attrs::is(attr, "service"));
+    lowered.attrs = attrs::lint_levels(&head.attrs);
     lowered.generics = with_static_bounds(&head.generics);
-    let methods = activates.into_iter().map(|function| lower(cordis, &component, function, errors));
+    let methods = activates.into_iter().map(|it| lower(cordis, &component, &this, it, errors));
     lowered.items = methods.map(ImplItem::Verbatim).collect();
-    let lowered = (!lowered.items.is_empty()).then_some(lowered);
+    let lowered = (!lowered.items.is_empty()).then(|| quote!(const _: () = { #alias #lowered };));
     head.items = vec![ImplItem::Verbatim(quote!(#(#functions)* #others))];
     quote!(#head #lowered)
 }
 
-/// The method that `activate` becomes. A trait supplies it to structs that have none.
-pub(super) fn lowered_name() -> Ident {
-    Ident::new("__activate", Span::call_site())
+/// There may be several, under different `cfg`s.
+fn take_activates(
+    head: &ItemImpl,
+    component: &Ident,
+    functions: &mut Vec<Function>,
+    is_all: bool,
+    errors: &mut Errors,
+) -> Vec<Function> {
+    if let Some((path, _)) = &head.trait_ {
+        let help =
+            format!("put it on `impl {component}`; the impl of a service trait takes `#[service]`");
+        errors.at(path, format!("`#[component]` does not go on the impl of a trait\nhelp: {help}"));
+        return Vec::new();
+    }
+    let exact: Vec<_> = functions.extract_if(.., |it| it.sig.ident == "activate").collect();
+    if !exact.is_empty() {
+        return exact;
+    }
+    let is_typo = |it: &mut Function| near_miss(&it.sig.ident.to_string(), ["activate"]).is_some();
+    let typo = functions.extract_if(.., is_typo).next();
+    if let Some(name) = typo.as_ref().map(|typo| &typo.sig.ident) {
+        errors.at(name, format!("`{name}` would never run\nhelp: did you mean `activate`?"));
+    } else if is_all {
+        let help = "add `async fn activate(&self, ctx: &Ctx<Self>)`, or remove `#[component]` from this block";
+        errors.at(
+            &head.self_ty,
+            format!("this impl of `{component}` has no `activate`\nhelp: {help}"),
+        );
+    }
+    typo.into_iter().collect()
 }
 
+/// The method `__activate`. A trait of the runtime supplies it to structs that have none.
 fn lower(
     cordis: &Cordis,
     component: &Ident,
+    this: &TokenStream,
     function: Function,
     errors: &mut Errors,
 ) -> TokenStream {
     let Function { attrs, sig, body, .. } = function;
-    let private = cordis.private();
-    let [ctx, frame, provisions, value] = ["ctx", "frame", "provisions", "value"].map(local);
+    let (private, at) = (cordis.private(), sig.ident.span());
+    let [provisions, value] = ["provisions", "value"].map(local);
     require_async(&sig, &format!("`{component}::activate`"), errors);
     if !sig.generics.params.is_empty() {
         errors.at(
@@ -125,81 +141,48 @@ fn lower(
             "`activate` cannot have generic parameters\nhelp: put them on the struct",
         );
     }
-    let receiver = match sig.receiver() {
-        Some(receiver) if is_shared(&receiver.kind) => receiver.to_token_stream(),
-        other => {
-            let help = "write `&self`, or `self: &Arc<Self>` to share it with tasks; keep changing state in a `Mutex` or an atomic";
-            let place = other.map_or(sig.ident.to_token_stream(), ToTokens::to_token_stream);
-            errors.at(place, format!("`{component}::activate` must take `&self`\nhelp: {help}"));
-            let token = other.map(|receiver| receiver.self_token).unwrap_or_default();
-            quote!(&#token)
-        }
+    let mut params = typed_params(&sig).peekable();
+    let ctx = params.next_if(|param| is_context(&param.ty));
+    let ctx_name = ctx.and_then(|param| name_of(&param.pat));
+    let mut prologue = TokenStream::from_iter(
+        ctx_name.map(|name| undeclared::fallbacks(cordis, component, None, name, &body)),
+    );
+    for param @ PatType { pat, ty, .. } in params {
+        let help =
+            "a struct gets its config in a `#[config]` field, and services in `#[inject]` fields";
+        errors.at(
+            param,
+            format!("`activate` takes only `&self` and `ctx: &Ctx<Self>`\nhelp: {help}"),
+        );
+        prologue.extend(quote!(let #pat: #ty = #private::placeholder();));
+    }
+    let ctx = context::parameter(cordis, ctx, component, this, at, errors);
+    let Some(receiver) = sig.receiver().and_then(|receiver| shared_receiver(receiver, at)) else {
+        let help = "write `&self`, or `self: &Arc<Self>` to share it with tasks;\n      \
+            keep changing state in a `Mutex` or an atomic";
+        let place = sig.receiver().map_or(sig.ident.to_token_stream(), ToTokens::to_token_stream);
+        errors.at(place, format!("`{component}::activate` must take `&self`\nhelp: {help}"));
+        return quote!();
     };
 
-    let mut prologue = quote!();
-    for (index, param) in typed_params(&sig).enumerate() {
-        let (pattern, ty) = (&param.pat, &param.ty);
-        let binding = if index == 0 && is_context(ty) {
-            if let Some(name) = name_of(pattern) {
-                prologue.extend(undeclared::fallbacks(
-                    cordis,
-                    &component.to_string(),
-                    None,
-                    name,
-                    &body,
-                ));
-            }
-            context_binding(param, component, quote!(#ctx), errors)
-        } else {
-            let help = "a struct gets its config in a `#[config]` field, and services in `#[inject]` fields";
-            errors.at(
-                param,
-                format!("`activate` takes only `&self` and `ctx: &Ctx<Self>`\nhelp: {help}"),
-            );
-            quote!(: #ty = #private::placeholder())
-        };
-        prologue.extend(quote!(let #pattern #binding;));
-    }
     let output = return_type(&sig);
-    let returned =
-        first_argument(&output).filter(|_| is_named(&output, "Result")).unwrap_or(&output);
-    let nothing = call_at(returned, quote!(#private::NothingReturned::check), quote!(#value));
+    let nothing =
+        pass_at(success_type(&output), quote!(#cordis::expects::NoValue::<Self>::check), value);
     let finish = quote!({ #nothing; #provisions });
     let lowered = Body { block: &body, output: &output, prologue, finish }.lower(cordis, errors);
-    let (name, run) = (lowered_name(), quote_spanned!(sig.ident.span()=> async move { #lowered }));
-    let (self_token, call) = (sig.receiver().map(|it| it.self_token), quote!('__call));
-    let receiver = with_lifetime(receiver, &call);
-    quote! {
-        #(#attrs)*
-        #[doc(hidden)]
-        #[allow(clippy::manual_async_fn, clippy::unused_self, private_interfaces)]
-        pub(crate) fn #name<#call>(
-            #receiver,
-            #ctx: &#call #cordis::Ctx<Self>,
-            #frame: #cordis::Frame<#private::Provisions>,
-            #provisions: #private::Provisions,
-        ) -> impl ::core::future::Future<Output = #cordis::Unloaded> + ::core::marker::Send + #call {
-            let _ = (#ctx, #self_token);
-            #run
-        }
-    }
+    let parameters = quote!(#receiver, #ctx #provisions: #private::Provisions,);
+    let method = body::method(cordis, "__activate", at, &parameters, &lowered);
+    quote!(#(#attrs)* #method)
 }
 
-fn is_shared(kind: &ReceiverKind) -> bool {
-    match kind {
-        ReceiverKind::Reference(_, _, mutability) => mutability.is_none(),
-        ReceiverKind::Typed(_, ty) => borrowed(ty).is_some(),
-        _ => false,
+/// `&self` or `self: &Arc<Self>`, for the length of the activation.
+fn shared_receiver(receiver: &Receiver, at: Span) -> Option<TokenStream> {
+    let (token, lifetime) = (receiver.self_token, body::activation(at));
+    match &receiver.kind {
+        ReceiverKind::Reference(ampersand, _, None) => Some(quote!(#ampersand #lifetime #token)),
+        ReceiverKind::Typed(_, ty) => borrowed(ty).map(|ty| quote!(#token: &#lifetime #ty)),
+        _ => None,
     }
-}
-
-/// Puts `lifetime` after the receiver's `&`.
-fn with_lifetime(receiver: TokenStream, lifetime: &TokenStream) -> TokenStream {
-    let extend = |token: TokenTree| match &token {
-        TokenTree::Punct(punct) if punct.as_char() == '&' => quote!(#token #lifetime),
-        _ => token.into(),
-    };
-    receiver.into_iter().map(extend).collect()
 }
 
 /// A statement that fails to compile if the struct has an inherent `activate`. A lowered one has
@@ -207,8 +190,8 @@ fn with_lifetime(receiver: TokenStream, lifetime: &TokenStream) -> TokenStream {
 pub(super) fn probe(cordis: &Cordis, ident: &Ident, generics: &Generics) -> TokenStream {
     let (private, at) = (cordis.private(), ident.span());
     let check = |this: TokenStream| {
-        let private = cordis.private_at(at);
-        quote_spanned!(at=> #private::Lowered::<#this>::check(<#this>::activate);)
+        let cordis = cordis.at(at);
+        quote_spanned!(at=> #cordis::expects::InComponentImpl::<#this>::check(<#this>::activate);)
     };
     if !generics.params.is_empty() {
         let check = check(quote_spanned!(at=> Self));

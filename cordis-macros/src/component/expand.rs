@@ -1,6 +1,6 @@
 //! Generates what every component has: its manifest, its checks and its `Component` impl.
 
-use proc_macro2::{Ident, TokenStream};
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote};
 use syn::{Attribute, Generics, LitStr, Type, ext::IdentExt, parse_quote};
 
@@ -21,8 +21,7 @@ pub(crate) struct Component<'a> {
     pub(crate) config: Option<&'a Type>,
     /// The body of an `app!`.
     pub(crate) parts: Vec<TokenStream>,
-    /// Attributes for the function that holds the user's code.
-    pub(crate) run_attrs: Vec<Attribute>,
+    pub(crate) is_struct: bool,
     /// A future of `Unloaded` that uses the variables `ctx`, `config` and `frame`.
     pub(crate) run: TokenStream,
 }
@@ -40,6 +39,8 @@ impl Component<'_> {
         let (view, view_items) = view::expand(cordis, &this, &generics, &self.interface.injections);
         let config_type = self.config.cloned().unwrap_or_else(|| parse_quote!(()));
         let manifest = self.manifest(cordis);
+        let thread_safe = (self.is_struct && generics.params.is_empty())
+            .then(|| quote!(const IMPLEMENTED: bool = <#this as #cordis::expects::ThreadSafe>::IMPLEMENTED;));
         let once_types_are_known = generics.params.is_empty().then(|| {
             let checks = self.checks(cordis);
             quote! {
@@ -48,7 +49,7 @@ impl Component<'_> {
             }
         });
         let [ctx, config, frame] = ["ctx", "config", "frame"].map(local);
-        let Self { run_attrs, run, interface: Interface { acknowledgements, .. }, .. } = self;
+        let Self { run, interface: Interface { acknowledgements, .. }, .. } = self;
         let lints = attrs::lint_levels(self.attrs);
         quote! {
             #(#lints)*
@@ -56,13 +57,14 @@ impl Component<'_> {
                 #acknowledgements
                 #view_items
 
+                #[diagnostic::do_not_recommend]
                 impl #impl_generics #cordis::Component for #this #where_clause {
                     type Config = #config_type;
                     type View = #view;
 
+                    #thread_safe
                     const MANIFEST: &'static #cordis::Manifest = &#manifest;
 
-                    #(#run_attrs)*
                     fn run(
                         #ctx: #cordis::Ctx<Self>,
                         #config: Self::Config,
@@ -105,7 +107,9 @@ impl Component<'_> {
     fn checks(&self, cordis: &Cordis) -> TokenStream {
         let (private, ident, name) = (cordis.private(), self.ident, self.ident.to_string());
         let Interface { injections, provisions, .. } = self.interface;
-        let injected = injections.iter().filter(|it| !it.redundant && !provisions.is_empty());
+        let is_mixed = injections.windows(2).any(|pair| pair[0].optional != pair[1].optional);
+        let injected =
+            injections.iter().filter(|it| !it.redundant && (is_mixed || !provisions.is_empty()));
         let injected =
             injected.map(|it| &it.key).enumerate().map(|it| (quote!(check_injection), it));
         let provided =
@@ -133,18 +137,14 @@ impl Interface {
         let aliases = keys.enumerate().filter_map(|(index, key)| {
             let ty = without_self(&key.ty, &this);
             let definition = match &key.error {
-                Some(error) => error.to_compile_error(),
+                Some(error) => cordis.error_type(error),
                 None if depends_on(&ty, generics) => {
                     key.path = quote!(#ty);
                     return None;
                 }
-                None => cordis.checked(&ty, &quote!(#cordis::ServiceKey)),
+                None => cordis.checked(&ty, &quote!(#cordis::expects::ServiceAttribute)),
             };
-            let alias = format_ident!(
-                "__{}_key{index}",
-                ident.unraw(),
-                span = proc_macro2::Span::call_site()
-            );
+            let alias = format_ident!("__{}_key{index}", ident.unraw(), span = Span::call_site());
             key.path = quote!(#alias);
             Some(quote!(#[allow(dead_code, non_camel_case_types)] type #alias = #definition;))
         });

@@ -1,16 +1,17 @@
 //! `#[component]` on an async fn.
 
 use proc_macro2::{Group, Ident, TokenStream};
-use quote::{quote, quote_spanned};
-use syn::{Attribute, FnArg, Generics, PatType, Signature, Type, Visibility, spanned::Spanned};
+use quote::{ToTokens, quote};
+use syn::{Attribute, FnArg, Generics, PatType, Signature, Type, Visibility};
 
 use super::{
+    context::{self, is_context},
     expand::{Component, own_type},
-    interface::{Interface, Key},
-    validate,
+    interface::Interface,
+    provisions, validate,
 };
 use crate::{
-    body::{Body, undeclared},
+    body::{self, Body, undeclared},
     service::no_lifetimes,
     support::{
         attrs,
@@ -18,7 +19,7 @@ use crate::{
         function::{Function, name_of, require_async, return_type},
         options::Options,
         paths::{Cordis, local},
-        types::{bare, borrowed, call_at, first_argument, inside, is_named, phantom, written},
+        types::{bare, borrowed, inside, is_named, phantom, with_static_bounds, written},
     },
 };
 
@@ -56,24 +57,26 @@ pub(super) fn expand(
 
     let params = Params::sort(cordis, &item.sig, errors);
     let (mut block, mut prologue) = (item.body.clone(), params.bindings);
-    if let Some(ctx) = &params.ctx {
+    if let Some(ctx) = params.ctx.and_then(|param| name_of(&param.pat)) {
         block = follow_renames(&block, ctx, &interface);
         let declared = interface.accessor_names();
-        prologue.extend(undeclared::fallbacks(
-            cordis,
-            &ident.to_string(),
-            Some(&declared),
-            ctx,
-            &block,
-        ));
+        prologue.extend(undeclared::fallbacks(cordis, ident, Some(&declared), ctx, &block));
     }
     let output = return_type(&item.sig);
-    let finish = provisions(cordis, &item.sig, &interface.provisions, errors);
+    let finish = provisions::returned(cordis, ident, &output, &interface.provisions, errors);
     let lowered = Body { block: &block, output: &output, prologue, finish }.lower(cordis, errors);
-    let ctx = local("ctx");
 
-    let (for_type, run_attrs) = item.attrs.iter().cloned().partition(belongs_on_type);
+    let [ctx, config, frame] = ["ctx", "config", "frame"].map(local);
+    let config_type = params.config.as_ref().map_or(quote!(()), ToTokens::to_token_stream);
+    let ctx_param =
+        context::parameter(cordis, params.ctx, ident, &quote!(Self), ident.span(), errors);
+    let parameters = quote!(#ctx_param #config: #config_type,);
+    let method = body::method(cordis, "__run", ident.span(), &parameters, &lowered);
+    let (for_type, for_code): (_, Vec<_>) = item.attrs.iter().cloned().partition(belongs_on_type);
     let marker = marker(for_type, &item.attrs, &item.vis, ident, &generics);
+    let (this, bounded) = (own_type(ident, &generics), with_static_bounds(&generics));
+    let (impl_generics, _, where_clause) = bounded.split_for_impl();
+    let lints = attrs::lint_levels(&item.attrs);
     let component = Component {
         ident,
         generics: &generics,
@@ -82,12 +85,20 @@ pub(super) fn expand(
         interface: &interface,
         config: params.config.as_ref(),
         parts: Vec::new(),
-        run_attrs,
-        // The context holds the services, and they must outlive the inverses even if unused.
-        run: quote_spanned!(ident.span()=> async move { let _ = &#ctx; #lowered }),
+        is_struct: false,
+        run: quote!(async move { Self::__run(&#ctx, #config, #frame).await }),
     };
     let component = component.expand(cordis);
-    quote!(#marker #aliases #component)
+    quote! {
+        #marker
+        #aliases
+        #(#lints)*
+        impl #impl_generics #this #where_clause {
+            #(#for_code)*
+            #method
+        }
+        #component
+    }
 }
 
 /// The type that stands for the function. With braces it leaves the name free for a variable.
@@ -119,18 +130,17 @@ pub(crate) fn belongs_on_type(attr: &Attribute) -> bool {
             && ["missing_docs", "unreachable_pub"].iter().any(|it| lints.contains(it)))
 }
 
-struct Params {
-    ctx: Option<Ident>,
+struct Params<'a> {
+    ctx: Option<&'a PatType>,
     config: Option<Type>,
-    /// A `let` for each parameter.
+    /// A `let` for each parameter but the context.
     bindings: TokenStream,
 }
 
-impl Params {
-    fn sort(cordis: &Cordis, sig: &Signature, errors: &mut Errors) -> Self {
+impl<'a> Params<'a> {
+    fn sort(cordis: &Cordis, sig: &'a Signature, errors: &mut Errors) -> Self {
         let (component, private) = (&sig.ident, cordis.private());
         let mut this = Self { ctx: None, config: None, bindings: quote!() };
-        let mut has_ctx = false;
         for param in &sig.inputs {
             let FnArg::Typed(param @ PatType { attrs, pat, ty, .. }) = param else { continue };
             let mut reject = |message: String| {
@@ -139,10 +149,9 @@ impl Params {
             };
             let is_static = matches!(bare(ty), Type::Reference(it) if it.lifetime.as_ref().is_some_and(|it| it.ident == "static"));
             let name = written(pat);
-            let binding = if is_context(ty) && !has_ctx {
-                (has_ctx, this.ctx) = (true, name_of(pat).cloned());
-                let ctx = local("ctx");
-                context_binding(param, component, quote!(&#ctx), errors)
+            let binding = if is_context(ty) && this.ctx.is_none() {
+                this.ctx = Some(param);
+                continue;
             } else if let Some(service) = requested_service(ty) {
                 let help = format!(
                     "remove it, add `#[inject({name}: {})]`, and use `ctx.{name}()`",
@@ -175,32 +184,6 @@ impl Params {
     }
 }
 
-pub(super) fn is_context(ty: &Type) -> bool {
-    let inner = match bare(ty) {
-        Type::Reference(reference) => &reference.elem,
-        ty => ty,
-    };
-    is_named(inner, "Ctx") || (is_named(inner, "Scope") && borrowed(ty).is_some())
-}
-
-/// What follows the pattern in the `let` that binds a context parameter.
-pub(super) fn context_binding(
-    param: &PatType,
-    component: &Ident,
-    ctx: TokenStream,
-    errors: &mut Errors,
-) -> TokenStream {
-    let ty = &param.ty;
-    let is_own = |of: &Type| is_named(of, "Self") || is_named(of, &component.to_string());
-    if borrowed(ty).is_some_and(|it| is_named(it, "Scope") || inside(it, "Ctx").is_some_and(is_own))
-    {
-        return quote!(: #ty = #ctx);
-    }
-    let help = format!("write `{}: &Ctx<Self>`", written(&param.pat));
-    errors.at(ty, format!("the context of `{component}` must be `&Ctx<Self>`\nhelp: {help}"));
-    quote!(= #ctx)
-}
-
 /// The `dyn Store` of a parameter such as `Service<dyn Store>` or `&dyn Store`.
 fn requested_service(ty: &Type) -> Option<&Type> {
     let inner = borrowed(ty).filter(|_| !written(ty).contains("'static"));
@@ -221,58 +204,4 @@ fn follow_renames(body: &Group, ctx: &Ident, interface: &Interface) -> Group {
     let mut renamed = Group::new(body.delimiter(), statements);
     renamed.set_span(body.span());
     renamed
-}
-
-/// Turns the returned `value` into the provisions.
-fn provisions(cordis: &Cordis, sig: &Signature, keys: &[Key], errors: &mut Errors) -> TokenStream {
-    let (private, value, output) = (cordis.private(), local("value"), return_type(sig));
-    let returned =
-        first_argument(&output).filter(|_| is_named(&output, "Result")).unwrap_or(&output);
-    let elements = match bare(returned) {
-        Type::Tuple(tuple) => Some(Vec::from_iter(&tuple.elems)),
-        _ => None,
-    };
-    if keys.is_empty() {
-        return call_at(returned, quote!(#private::NoProvision::none), quote!(#value));
-    }
-    if elements.as_ref().is_some_and(|elements| elements.len() != keys.len()) {
-        if keys.iter().all(|key| key.error.is_none()) {
-            errors.push(wrong_count(sig, returned, keys, elements.map_or(0, |it| it.len())));
-        }
-        return quote!({ let _ = #value; #private::placeholder() });
-    }
-    let names: Vec<_> = (0..keys.len()).map(|index| local(&format!("value{index}"))).collect();
-    let values = keys.iter().zip(&names).enumerate().map(|(index, (key, name))| {
-        let place = elements.as_ref().map_or(returned, |elements| elements[index]);
-        let (key, argument) = (&key.path, crate::support::types::relocate(name, place));
-        let provides = call_at(place, quote!(#cordis::Provides::<#key, _>::into_service), argument);
-        quote!(#private::Provided::erase::<#key>(#provides))
-    });
-    let pattern = match &names[..] {
-        [name] if elements.is_none() => quote!(#name),
-        names => quote_spanned!(returned.span()=> (#(#names,)*)),
-    };
-    quote!({
-        let #pattern = #value;
-        #private::Provisions::new([#(#values),*])
-    })
-}
-
-fn wrong_count(sig: &Signature, returned: &Type, keys: &[Key], count: usize) -> syn::Error {
-    let (component, declared) =
-        (&sig.ident, crate::support::errors::listed(keys.iter().map(Key::written)));
-    let found = match count {
-        0 => "nothing".to_owned(),
-        count => format!("a tuple of {count}"),
-    };
-    let help = match keys {
-        [_] => {
-            "a component provides a service by returning it: return the value, or an `Arc` of it"
-        }
-        _ => "return a tuple with one value for each, in the same order",
-    };
-    let message = format!(
-        "`{component}` declares that it provides {declared}, but returns {found}\nhelp: {help}"
-    );
-    syn::Error::new_spanned(returned, message)
 }

@@ -5,9 +5,11 @@
 
 mod activate;
 mod conditional;
+mod context;
 pub(crate) mod expand;
 pub(crate) mod function;
 pub(crate) mod interface;
+mod provisions;
 mod structure;
 mod validate;
 mod view;

@@ -1,20 +1,20 @@
 //! `#[component]` on a struct.
 
-use proc_macro2::{Ident, TokenStream};
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::{
     Attribute, Expr, Field, ItemStruct, Token, Type,
     ext::IdentExt,
     parse::{ParseStream, Parser},
     spanned::Spanned,
-    visit_mut::{self, VisitMut},
+    visit_mut::VisitMut,
 };
 
 use super::{
     activate,
     expand::{Component, own_type},
     interface::{Injection, Interface, Key},
-    validate, view,
+    provisions, validate, view,
 };
 use crate::{
     service,
@@ -23,7 +23,7 @@ use crate::{
         errors::Errors,
         options::Options,
         paths::{Cordis, local},
-        types::{bare, call_at, inside, is_named, relocate, written},
+        types::{Replace, bare, call_at, inside, is_named, written},
     },
 };
 
@@ -53,36 +53,48 @@ pub(super) fn expand(
         return item.into_token_stream();
     }
     validate::interface(&ident, &own_type(&ident, &generics), &mut interface, errors);
-    let aliases = interface.alias_keys(cordis, &ident, &generics);
+    let mut aliases = interface.alias_keys(cordis, &ident, &generics);
+    // In error if the struct is not `Send + Sync`, which silences all that follows from that.
+    let sound = generics.params.is_empty().then(|| {
+        let alias = format_ident!("__{}_checked", ident.unraw(), span = Span::call_site());
+        let checked = cordis.checked(&own_type(&ident, &generics), &quote!(#cordis::Component));
+        aliases.extend(quote!(#[allow(non_camel_case_types, deprecated)] type #alias = #checked;));
+        quote!(#alias)
+    });
+    let sound = sound.unwrap_or_else(|| own_type(&ident, &generics).into_token_stream());
+    let mut provides_self = false;
+    for key in interface.provisions.iter_mut().filter(|key| is_own(key, &item)) {
+        (key.path, provides_self) = (sound.clone(), true);
+    }
 
     let [ctx, frame, this] = ["ctx", "frame", "this"].map(local);
     let private = cordis.private();
     let members: Vec<_> = item.fields.members().collect();
     let values = item.fields.iter_mut().zip(sources).map(|(field, source)| match source {
         Source::Injection(index) => {
-            UseAlias(&interface.injections[index].key).visit_type_mut(&mut field.ty);
+            let key = &interface.injections[index].key;
+            Replace { written: key.written(), with: &key.path }.visit_type_mut(&mut field.ty);
             let field = view::field(index);
             quote!(::core::clone::Clone::clone(&#ctx.#field))
         }
         Source::Config => local("config").into_token_stream(),
-        Source::Default => call_at(&field.ty, quote!(#private::FieldDefault::initial), quote!()),
+        Source::Default => {
+            let ty = &field.ty;
+            quote!(<#ty as #cordis::expects::DefaultField<Self>>::initial())
+        }
         Source::Mistake => quote!(#private::placeholder()),
     });
     let values: Vec<_> = values.collect();
-    let provisions = interface.provisions.iter().map(|key| {
-        let (path, this) = (&key.path, relocate(&this, &key.ty));
-        let upcast = quote!(<#path as #private::ProvidedBy<Self>>::share);
-        let shared = call_at(&key.ty, upcast, quote!(&#this));
-        quote!(#private::Provided::erase::<#path>(#shared))
-    });
-    let (activate, probe) = (activate::lowered_name(), activate::probe(cordis, &ident, &generics));
+    let provisions = provisions::shared(cordis, &ident, &interface.provisions);
+    let probe = activate::probe(cordis, &ident, &generics);
     let run = quote_spanned! {ident.span()=>
         async move {
             #[allow(unused_imports)]
             use #private::NoActivateMethod as _;
             #probe
-            let #this = ::std::sync::Arc::new(Self { #(#members: #values),* });
-            #this.#activate(&#ctx, #frame, #private::Provisions::new([#(#provisions),*])).await
+            #[allow(clippy::init_numbered_fields)]
+            let #this: ::std::sync::Arc<#sound> = ::std::sync::Arc::new(Self { #(#members: #values),* });
+            #this.__activate(&#ctx, #provisions, #frame).await
         }
     };
     let component = Component {
@@ -93,11 +105,13 @@ pub(super) fn expand(
         interface: &interface,
         config: config.as_ref(),
         parts: Vec::new(),
-        run_attrs: Vec::new(),
+        is_struct: true,
+
         run,
     };
     let component = component.expand(cordis);
-    let key = as_service(cordis, &item, &interface, &service_attrs, errors);
+    let own_key = provides_self.then_some(&sound);
+    let key = as_service(cordis, &item, &interface, own_key, &service_attrs, errors);
     quote!(#item #aliases #component #key)
 }
 
@@ -196,16 +210,9 @@ fn declared_meta(attr: &Attribute, errors: &mut Errors) -> Option<Expr> {
     meta
 }
 
-/// Spells the key in a field's type through its alias.
-struct UseAlias<'a>(&'a Key);
-
-impl VisitMut for UseAlias<'_> {
-    fn visit_type_mut(&mut self, ty: &mut Type) {
-        match written(&*ty) == self.0.written() {
-            true => *ty = Type::Verbatim(self.0.path.clone()),
-            false => visit_mut::visit_type_mut(self, ty),
-        }
-    }
+fn is_own(key: &Key, item: &ItemStruct) -> bool {
+    let own_names = ["Self".to_owned(), written(own_type(&item.ident, &item.generics))];
+    key.error.is_none() && own_names.contains(&key.written())
 }
 
 /// The struct's own key, if it provides itself or is marked `#[service]`.
@@ -213,26 +220,24 @@ fn as_service(
     cordis: &Cordis,
     item: &ItemStruct,
     interface: &Interface,
+    provided: Option<&TokenStream>,
     service_attrs: &[Attribute],
     errors: &mut Errors,
 ) -> TokenStream {
     let (ident, private) = (&item.ident, cordis.private());
-    let own_names = ["Self".to_owned(), written(own_type(ident, &item.generics))];
-    let provides_self = interface.provisions.iter().any(|key| own_names.contains(&key.written()));
-    if !provides_self && service_attrs.is_empty() {
+    if provided.is_none() && service_attrs.is_empty() {
         return quote!();
     }
     let arguments = service_attrs.first().map(attrs::arguments).unwrap_or_default();
     let options = Options::parse(arguments, "service", service::OPTIONS, errors);
     let mut code: TokenStream = service_attrs.iter().map(attrs::acknowledge).collect();
 
-    let linked = (provides_self && item.generics.params.is_empty()).then(|| {
-        format_ident!("__{}_MANIFEST", ident.unraw(), span = proc_macro2::Span::call_site())
-    });
+    let linked = (provided.is_some() && item.generics.params.is_empty())
+        .then(|| format_ident!("__{}_MANIFEST", ident.unraw(), span = Span::call_site()));
     if let Some(linked) = &linked {
         let injections = interface.injections.iter().filter(|injection| !injection.redundant);
         let checks = injections.enumerate().map(|(index, injection)| {
-            let arguments = quote!(<#ident as #cordis::ServiceKey>::KEY, #index);
+            let arguments = quote!(<#provided as #cordis::ServiceKey>::KEY, #index);
             call_at(&injection.key.ty, quote!(#private::check_own_cycle), arguments)
         });
         code.extend(quote! {

@@ -7,7 +7,7 @@ use syn::{Generics, Type};
 use super::interface::{Injection, suggested_name};
 use crate::support::{
     paths::{Cordis, local},
-    types::{depends_on, ends, last_segment, parameters, phantom, respan},
+    types::{depends_on, ends, last_segment, parameters, phantom, respan, without_self},
 };
 
 /// The view's type, and the items that define it.
@@ -31,7 +31,10 @@ pub(super) fn expand(
         let key = &injection.key.path;
         let handle = quote!(#cordis::Service<#key>);
         let meta = match &injection.meta {
-            Some(meta) => quote!(::core::option::Option::Some(#meta)),
+            Some(meta) => {
+                let meta = cordis.metadata(key, meta);
+                quote!(::core::option::Option::Some(#meta))
+            }
             None => quote!(::core::option::Option::None),
         };
         let (borrowed, borrow, bound) = if injection.optional {
@@ -61,22 +64,25 @@ pub(super) fn expand(
                 }
             });
         }
-        if !injection.redundant && !may_overlap(index, injections, generics) {
+        if !injection.redundant
+            && injection.key.error.is_none()
+            && !may_overlap(index, injections, generics)
+        {
             // On the user's type, for when an alias makes two of these conflict.
             let (first, last) = ends(&injection.key.ty);
             let (root, bound) = (cordis.at(first), Ident::new(bound, first));
+            // Coherence cannot see through the checked alias for a key of another crate. A plain
+            // one still keeps the compiler from reporting an unknown name a second way.
+            let plain = without_self(&injection.key.ty, this);
+            let (alias, key) = match depends_on(&plain, generics) {
+                true => (quote!(), quote!(#plain)),
+                false => (quote!(type __Key = #plain;), quote!(__Key)),
+            };
             let (this, view) = (respan(this, last), local("view"));
             let head = quote_spanned!(first=> impl #impl_generics #root::#bound<#key> for #this #where_clause);
-            impls.push(quote! {
-                #[doc(hidden)]
-                #[diagnostic::do_not_recommend]
-                #head {
-                    #[inline]
-                    fn read(#view: &Self::View) -> #borrowed {
-                        #borrow(&#view.#field)
-                    }
-                }
-            });
+            let read = quote!(#[inline] fn read(#view: &Self::View) -> #borrowed { #borrow(&#view.#field) });
+            let item = quote_spanned!(last=> #[doc(hidden)] #[diagnostic::do_not_recommend] #head { #read });
+            impls.push(quote!(const _: () = { #alias #item };));
         }
     }
 

@@ -29,7 +29,9 @@ pub(super) fn function(
         return quote!(#(#attrs)* #[allow(unused_variables)] #vis #sig { #private::placeholder() });
     };
 
-    let [scope, frame, ctx, value] = ["scope", "frame", "ctx", "value"].map(local);
+    let [scope, frame, value] = ["scope", "frame", "value"].map(local);
+    // Named and placed like the parameter, for errors about borrowing it.
+    let ctx = &outer;
     let inner = match context {
         Context::Ctx => quote!(#private::narrow(#outer, #scope)),
         Context::Scope => quote!(#scope),

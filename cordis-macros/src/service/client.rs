@@ -26,42 +26,23 @@ pub(super) fn definition(
     key: &Type,
     generics: &Generics,
 ) -> TokenStream {
-    let (private, binding) = (cordis.private(), local("binding"));
+    let private = cordis.private();
     let (impl_generics, type_generics, where_clause) = generics.split_for_impl();
     quote! {
         #[doc(hidden)]
-        #[allow(dead_code, unreachable_pub, non_camel_case_types, missing_debug_implementations, deprecated)]
-        #vis struct #client #impl_generics #where_clause {
-            // Named so that it hides no field of the service.
-            __binding: #private::Binding<#key>,
-        }
+        #[allow(dead_code, unreachable_pub, non_camel_case_types, deprecated)]
+        #vis trait #client #impl_generics: #private::Client<#key> #where_clause {}
 
         #[allow(deprecated)]
-        impl #impl_generics #private::Client<#key> for #client #type_generics #where_clause {
-            type Target = Self;
-
-            fn wrap(#binding: #private::Binding<#key>) -> Self {
-                Self { __binding: #binding }
-            }
-
-            #[inline]
-            fn binding(&self) -> &#private::Binding<#key> {
-                &self.__binding
-            }
-
-            #[inline]
-            fn target(&self) -> &Self {
-                self
-            }
-        }
+        impl #impl_generics #client #type_generics for #cordis::Service<#key> #where_clause {}
 
         #[allow(deprecated)]
-        impl #impl_generics ::core::ops::Deref for #client #type_generics #where_clause {
+        impl #impl_generics ::core::ops::Deref for dyn #client #type_generics #where_clause {
             type Target = #key;
 
             #[inline]
             fn deref(&self) -> &Self::Target {
-                self.__binding.value()
+                ::core::convert::AsRef::as_ref(self.__service())
             }
         }
     }
@@ -69,6 +50,7 @@ pub(super) fn definition(
 
 /// The client's version of a method, if that takes the caller.
 pub(super) fn method(
+    cordis: &Cordis,
     attrs: &[Attribute],
     vis: &Visibility,
     sig: &Signature,
@@ -90,13 +72,17 @@ pub(super) fn method(
             format!("the caller must be the first parameter of `{name}`\nhelp: {help}"),
         );
     }
-    let form = syn::Index::from(usize::from(first_argument(caller_type).is_none()));
+    let (private, service) = (cordis.private(), local("service"));
+    let caller = match first_argument(caller_type) {
+        Some(_) => quote!(#private::caller_with_meta(#service)),
+        None => quote!(#private::caller(#service)),
+    };
 
     let mut sig = sig.clone();
     let names = name_params(&mut sig).into_iter().enumerate();
     let receiver = sig.receiver().map(|receiver| receiver.self_token);
     let arguments = names.map(|(index, (_, name))| match index == position {
-        true => quote!(&#receiver.__binding.callers().#form),
+        true => caller.clone(),
         false => quote!(#name),
     });
     let others = std::mem::take(&mut sig.inputs).into_iter().enumerate();
@@ -111,7 +97,8 @@ pub(super) fn method(
         #track
         #[allow(dead_code, unreachable_pub, deprecated, private_interfaces, clippy::all, clippy::pedantic)]
         #vis #sig {
-            #receiver.__binding.value().#name::<#(#generics),*>(#(#arguments),*) #wait
+            let #service = #receiver.__service();
+            ::core::convert::AsRef::as_ref(#service).#name::<#(#generics),*>(#(#arguments),*) #wait
         }
     })
 }

@@ -2,11 +2,11 @@
 
 use heck::ToSnakeCase;
 use proc_macro2::{Ident, TokenStream};
-use quote::{ToTokens, quote};
+use quote::{ToTokens, quote, quote_spanned};
 use syn::{
     DeriveInput, Generics, ImplItem, ItemImpl, ItemTrait, LitStr, TraitItem, Type, Visibility,
     ext::IdentExt,
-    parse_quote,
+    parse_quote, parse_quote_spanned,
     visit_mut::{self, VisitMut},
 };
 
@@ -15,8 +15,8 @@ use crate::support::{
     attrs,
     errors::Errors,
     options::Options,
-    paths::{Cordis, local},
-    types::{ReplaceSelf, bare, call_at, parameters, with_static_bounds},
+    paths::Cordis,
+    types::{ReplaceSelf, bare, call_at, ends, parameters, with_static_bounds},
 };
 
 /// What the `ServiceKey` impls of traits and of structs differ in.
@@ -24,8 +24,11 @@ struct Key<'a> {
     ident: &'a Ident,
     ty: &'a Type,
     generics: &'a Generics,
+    /// The clause that the type needs to exist at all.
+    unbounded: Option<&'a syn::WhereClause>,
     options: &'a Options,
-    client: TokenStream,
+    /// The trait whose `dyn` has the methods that fill in the caller.
+    client: Option<TokenStream>,
     takes_caller: TokenStream,
     /// A static that holds the manifest of the component that this service is.
     provider: Option<&'a Ident>,
@@ -33,7 +36,7 @@ struct Key<'a> {
 
 impl Key<'_> {
     fn expand(self, cordis: &Cordis) -> TokenStream {
-        let Self { ident, ty, generics, options, client, takes_caller, provider } = self;
+        let Self { ident, ty, generics, unbounded, options, client, takes_caller, provider } = self;
         let (private, plain) = (cordis.private(), ident.unraw().to_string());
         let name =
             if matches!(ty, Type::TraitObject(_)) { format!("dyn {plain}") } else { plain.clone() };
@@ -52,14 +55,34 @@ impl Key<'_> {
             generic: #generic,
             provider: #provider,
         });
+        let at = ident.span();
+        let service = Ident::new("service", at);
+        let (methods, lend) = match client {
+            Some(client) => (quote!(dyn #client), quote!(#service)),
+            None => (
+                quote_spanned!(at=> Self),
+                quote_spanned!(at=> ::core::convert::AsRef::as_ref(#service)),
+            ),
+        };
         let key = call_at(ident, quote!(#private::key::<Self>), declaration);
         let (impl_generics, _, where_clause) = generics.split_for_impl();
-        quote! {
+        let cordis = cordis.at(at);
+        quote_spanned! {at=>
+            #[doc(hidden)]
+            #[diagnostic::do_not_recommend]
+            impl #impl_generics #cordis::expects::ServiceAttribute for #ty #unbounded {}
+
+            #[diagnostic::do_not_recommend]
             impl #impl_generics #cordis::ServiceKey for #ty #where_clause {
                 type Meta = #meta;
-                type Client = #client;
+                type Methods = #methods;
                 const KEY: &'static #cordis::Key = &#key;
                 const TAKES_CALLER: bool = #takes_caller;
+
+                #[inline]
+                fn methods(#service: &#cordis::Service<Self>) -> &Self::Methods {
+                    #lend
+                }
             }
         }
     }
@@ -71,9 +94,10 @@ pub(super) fn object(
     options: &Options,
     errors: &mut Errors,
 ) -> TokenStream {
-    let (ident, private) = (item.ident.clone(), cordis.private());
+    let ident = item.ident.clone();
     let (generics, bound, associated) = object_type(&item);
-    let ty: Type = parse_quote!(dyn #bound);
+    // All on one token, so that the compiler's errors about this type are identical and print once.
+    let ty: Type = parse_quote_spanned!(ident.span()=> dyn #bound);
 
     let mut methods = Vec::new();
     for member in &mut item.items {
@@ -81,7 +105,7 @@ pub(super) fn object(
         if !validate::requires_sized(&method.sig.generics) {
             let mut sig = method.sig.clone();
             NameAssociated(&associated).visit_signature_mut(&mut sig);
-            methods.extend(client::method(&method.attrs, &parse_quote!(pub), &sig, errors));
+            methods.extend(client::method(cordis, &method.attrs, &parse_quote!(pub), &sig, errors));
         }
         box_future(cordis, &mut method.sig, method.default.as_mut());
     }
@@ -103,16 +127,17 @@ pub(super) fn object(
     let (client, client_items) = if takes_caller {
         let name = client::name(&ident);
         let definition = client::definition(cordis, &item.vis, &name, &ty, &generics);
-        let items = quote!(#definition impl #impl_generics #name #type_generics #where_clause { #(#methods)* });
-        (quote!(#name #type_generics), items)
+        let items = quote!(#definition impl #impl_generics dyn #name #type_generics #where_clause { #(#methods)* });
+        (Some(quote!(#name #type_generics)), items)
     } else {
-        (quote!(#private::Binding<Self>), quote!())
+        (None, quote!())
     };
     let takes_caller = takes_caller.into_token_stream();
     let key = Key {
         ident: &ident,
         ty: &ty,
         generics: &generics,
+        unbounded: where_clause,
         options,
         client,
         takes_caller,
@@ -123,6 +148,8 @@ pub(super) fn object(
     let mut with_value = generics.clone();
     with_value.params.push(parse_quote!(__Value: #bound));
     let upcast = upcast(cordis, &with_value, &parse_quote!(__Value), &ty);
+    let marker = cordis.private_at(ident.span());
+    let object = quote_spanned!(ident.span()=> #[doc(hidden)] impl #impl_generics #marker::Object for #ty #where_clause {});
     let lints = attrs::lint_levels(&item.attrs);
     quote! {
         #item
@@ -132,8 +159,7 @@ pub(super) fn object(
             #key
             #upcast
             #client_items
-            #[doc(hidden)]
-            impl #impl_generics #private::Object for #ty #where_clause {}
+            #object
         };
     }
 }
@@ -183,11 +209,11 @@ pub(crate) fn data(
     let (ident, name) = (&item.ident, client::name(&item.ident));
     let (_, type_generics, _) = item.generics.split_for_impl();
     let ty: Type = parse_quote!(#ident #type_generics);
-    let mut generics = with_static_bounds(&item.generics);
-    if !generics.params.is_empty() {
-        let thread_safe = parse_quote!(#ty: ::core::marker::Send + ::core::marker::Sync);
-        generics.make_where_clause().predicates.push(thread_safe);
-    }
+    let generics = when_thread_safe(&item.generics, &ty);
+    let thread_safe = generics
+        .params
+        .is_empty()
+        .then(|| quote!(const _: bool = <#ty as #cordis::expects::ThreadSafe>::IMPLEMENTED;));
     let (private, lints) = (cordis.private(), attrs::lint_levels(&item.attrs));
     let takes_caller = quote!({
         // A `#[service] impl` hides this with an inherent constant.
@@ -195,21 +221,40 @@ pub(crate) fn data(
         use #private::NoCallerMethods as _;
         Self::__TAKES_CALLER
     });
-    let client = quote!(#name #type_generics);
-    let key = Key { ident, ty: &ty, generics: &generics, options, client, takes_caller, provider };
+    let client = Some(quote!(#name #type_generics));
+    let key = Key {
+        ident,
+        ty: &ty,
+        generics: &generics,
+        unbounded: item.generics.where_clause.as_ref(),
+        options,
+        client,
+        takes_caller,
+        provider,
+    };
     let (key, upcast) = (key.expand(cordis), upcast(cordis, &generics, &ty, &ty));
     let client = client::definition(cordis, &item.vis, &name, &ty, &generics);
     quote! {
         #client
         #(#lints)*
-        const _: () = { #key #upcast };
+        const _: () = { #key #upcast #thread_safe };
     }
 }
 
+/// With `for<..>` a false bound is no error by itself, so one check can report it for all impls.
+fn when_thread_safe(generics: &Generics, ty: &Type) -> Generics {
+    let mut generics = with_static_bounds(generics);
+    let bound = parse_quote!(for<'any> #ty: ::core::marker::Send + ::core::marker::Sync);
+    generics.make_where_clause().predicates.push(bound);
+    generics
+}
+
 fn upcast(cordis: &Cordis, generics: &Generics, from: &Type, to: &Type) -> TokenStream {
-    let (private, value) = (cordis.private(), local("value"));
-    let (impl_generics, _, where_clause) = generics.split_for_impl();
-    quote! {
+    let at = ends(to).0;
+    let value = Ident::new("value", at);
+    let (private, (impl_generics, _, where_clause)) =
+        (cordis.private_at(at), generics.split_for_impl());
+    quote_spanned! {at=>
         #[doc(hidden)]
         #[diagnostic::do_not_recommend]
         impl #impl_generics #private::Upcast<#from> for #to #where_clause {
@@ -235,7 +280,7 @@ pub(super) fn implementation(
         } else {
             let mut sig = method.sig.clone();
             ReplaceSelf(&this).visit_signature_mut(&mut sig);
-            methods.extend(client::method(&method.attrs, &method.vis, &sig, errors));
+            methods.extend(client::method(cordis, &method.attrs, &method.vis, &sig, errors));
         }
     }
     let (Type::Path(client), false) = (bare(&this), methods.is_empty()) else {
@@ -245,16 +290,12 @@ pub(super) fn implementation(
     if let Some(last) = client.path.segments.last_mut() {
         last.ident = client::name(&last.ident);
     }
-    let mut generics = with_static_bounds(&item.generics);
-    if !generics.params.is_empty() {
-        let thread_safe = parse_quote!(#this: ::core::marker::Send + ::core::marker::Sync);
-        generics.make_where_clause().predicates.push(thread_safe);
-    }
+    let generics = when_thread_safe(&item.generics, &this);
     let (impl_generics, _, where_clause) = generics.split_for_impl();
     let vis: Visibility = parse_quote!(pub(crate));
     item.items.push(parse_quote!(#[doc(hidden)] #vis const __TAKES_CALLER: bool = true;));
     quote! {
         #item
-        impl #impl_generics #client #where_clause { #(#methods)* }
+        impl #impl_generics dyn #client #where_clause { #(#methods)* }
     }
 }

@@ -4,6 +4,8 @@ use proc_macro_crate::{FoundCrate, crate_name};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 
+use super::types::call_at;
+
 /// The `cordis` crate, under whatever name the user's manifest gives it.
 pub(crate) struct Cordis(String);
 
@@ -31,10 +33,25 @@ impl Cordis {
     }
 
     /// The type `ty`, or the compiler's error type if it does not implement `bound`, which is
-    /// `ServiceKey` or `Component`.
+    /// `ServiceAttribute` or `Component`.
     pub(crate) fn checked(&self, ty: &syn::Type, bound: &TokenStream) -> TokenStream {
+        self.unless(&quote!(<#ty as #bound>::IMPLEMENTED), &quote!(#ty))
+    }
+
+    /// `value` as the metadata of `key`.
+    pub(crate) fn metadata(&self, key: &TokenStream, value: &syn::Expr) -> TokenStream {
+        let meta = quote!(<#key as #self::ServiceKey>::Meta);
+        call_at(value, quote!(#self::expects::MetadataOf::<#key, #meta>::into_meta), quote!(#value))
+    }
+
+    /// The compiler's error type, by way of raising `error`.
+    pub(crate) fn error_type(&self, error: &syn::Error) -> TokenStream {
+        self.unless(&error.to_compile_error(), &quote!(()))
+    }
+
+    fn unless(&self, fails: &TokenStream, ty: &TokenStream) -> TokenStream {
         let private = self.private();
-        quote!(<#private::Checked<{ <#ty as #bound>::IMPLEMENTED }> as #private::Then<#ty>>::Type)
+        quote!(<#private::Checked<{ #fails }> as #private::Then<(#ty)>>::Type)
     }
 
     /// Whether `path` names our macro `name`, bare or through this crate.

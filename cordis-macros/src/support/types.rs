@@ -144,6 +144,21 @@ impl VisitMut for ReplaceSelf<'_> {
     }
 }
 
+/// Replaces each type that is written a certain way.
+pub(crate) struct Replace<'a> {
+    pub(crate) written: String,
+    pub(crate) with: &'a TokenStream,
+}
+
+impl VisitMut for Replace<'_> {
+    fn visit_type_mut(&mut self, ty: &mut Type) {
+        match written(&*ty) == self.written {
+            true => *ty = Type::Verbatim(self.with.clone()),
+            false => visit_mut::visit_type_mut(self, ty),
+        }
+    }
+}
+
 /// `ty` with each `impl Trait` left to inference, for use where that is not allowed.
 pub(crate) fn inferring_impls(ty: &Type) -> Type {
     struct Infer;
@@ -197,9 +212,16 @@ pub(crate) fn call_at(
     quote!(#function #arguments)
 }
 
-/// A use of the variable `name` that errors report at `place`.
-pub(crate) fn relocate(name: &Ident, place: impl ToTokens) -> TokenStream {
-    let mut name = name.clone();
-    name.set_span(name.span().located_at(ends(place).0));
-    name.into_token_stream()
+/// `function(value)`, placed so that an error about the type of `value` underlines `place`.
+///
+/// The compiler would move an error on a hygienic variable to the macro's own attribute.
+pub(crate) fn pass_at(
+    place: impl ToTokens,
+    function: impl ToTokens,
+    value: impl ToTokens,
+) -> TokenStream {
+    let name = Ident::new("__value", ends(&place).0);
+    let argument = call_at(&place, quote!(::core::convert::identity), quote!(#name));
+    let call = call_at(&place, function, argument);
+    quote!({ let #name = #value; #call })
 }

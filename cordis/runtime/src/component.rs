@@ -16,7 +16,7 @@ use crate::{
 )]
 pub trait Component: Sized + 'static {
     /// What it is mounted with: `()` unless it takes a config. Each activation gets a clone.
-    type Config: Config;
+    type Config: Clone + Send + Sync + 'static;
 
     /// What it declares.
     const MANIFEST: &'static Manifest;
@@ -33,24 +33,6 @@ pub trait Component: Sized + 'static {
 
     #[doc(hidden)]
     const IMPLEMENTED: bool = true;
-}
-
-/// The bounds on a config type, under one name so that the error can explain them.
-#[diagnostic::on_unimplemented(
-    message = "`{Self}` cannot be a component's config",
-    label = "a config must be `Clone + Send + Sync + 'static`",
-    note = "the component gets a fresh copy each time it loads; most configs only need `#[derive(Clone)]`"
-)]
-pub trait Config: Send + Sync + Sized + 'static {
-    /// Clones it.
-    fn copy(&self) -> Self;
-}
-
-#[diagnostic::do_not_recommend]
-impl<T: Clone + Send + Sync + 'static> Config for T {
-    fn copy(&self) -> Self {
-        self.clone()
-    }
 }
 
 /// A component that requires the service `K`. Helpers use it to state what they need.
@@ -70,9 +52,10 @@ impl<T: Clone + Send + Sync + 'static> Config for T {
 #[diagnostic::on_unimplemented(
     message = "component `{Self}` uses `{K}` without declaring it",
     label = "undeclared dependency",
-    note = "add `#[inject(name: {K})]` to `{Self}`; if it is there as an `Option`, read it with its accessor or `ctx.optional()`"
+    note = "add `#[inject(<name>: {K})]` to `{Self}`",
+    note = "if it is declared as an `Option`, read it with `ctx.optional()` instead"
 )]
-pub trait Injects<K: ServiceKey + ?Sized>: Component {
+pub trait Injects<K: ?Sized>: Component {
     #[doc(hidden)]
     fn read(view: &Self::View) -> &Service<K>;
 }
@@ -81,9 +64,9 @@ pub trait Injects<K: ServiceKey + ?Sized>: Component {
 #[diagnostic::on_unimplemented(
     message = "component `{Self}` uses `{K}` as an optional dependency without declaring it so",
     label = "undeclared optional dependency",
-    note = "add `#[inject(name: Option<{K}>)]` to `{Self}`"
+    note = "add `#[inject(<name>: Option<{K}>)]` to `{Self}`"
 )]
-pub trait InjectsOptional<K: ServiceKey + ?Sized>: Component {
+pub trait InjectsOptional<K: ?Sized>: Component {
     #[doc(hidden)]
     fn read(view: &Self::View) -> Option<&Service<K>>;
 }
@@ -154,6 +137,6 @@ impl<C: Component> Launch for Configured<C> {
     fn launch(&self, scope: Scope, services: &[Option<Provided>]) -> Machine {
         let frame = Frame::of_activation(&scope);
         let ctx = Ctx(C::View::bind(scope, Committed(services)));
-        Box::pin(C::run(ctx, self.0.copy(), frame))
+        Box::pin(C::run(ctx, self.0.clone(), frame))
     }
 }

@@ -3,7 +3,7 @@
 use std::{any::Any, fmt, ops::Deref, panic::Location, sync::Arc};
 
 use crate::{
-    Component, EffectHandle, Fiber, Injects, InjectsOptional, Scope, Service, ServiceKey,
+    Component, EffectHandle, Fiber, Injects, InjectsOptional, Scope, Service,
     component::{Configured, View},
     update::{Update, UpdateHook},
 };
@@ -36,7 +36,7 @@ pub struct Ctx<C: Component>(pub(crate) C::View);
 impl<C: Component> Ctx<C> {
     /// A required service, by type. For helpers, which cannot know the accessor's name.
     #[inline]
-    pub fn get<K: ServiceKey + ?Sized>(&self) -> &Service<K>
+    pub fn get<K: ?Sized>(&self) -> &Service<K>
     where
         C: Injects<K>,
     {
@@ -45,7 +45,7 @@ impl<C: Component> Ctx<C> {
 
     /// An optional service, by type.
     #[inline]
-    pub fn optional<K: ServiceKey + ?Sized>(&self) -> Option<&Service<K>>
+    pub fn optional<K: ?Sized>(&self) -> Option<&Service<K>>
     where
         C: InjectsOptional<K>,
     {

@@ -16,6 +16,8 @@ mod effect;
 mod engine;
 mod error;
 pub mod events;
+#[doc(hidden)]
+pub mod expects;
 mod fiber;
 pub mod inspect;
 mod ledger;
@@ -75,7 +77,7 @@ pub mod __private {
 
     pub use crate::{
         check::{Link, Part, Plan, capacity, check_injection, check_own_cycle, check_provision},
-        component::{Committed, Config, NoServices, View},
+        component::{Committed, NoServices, View},
         ctx::narrow,
         effect::{
             frame::{inverses, load},
@@ -85,7 +87,7 @@ pub mod __private {
         lower::*,
         manifest::{Registration, injection, manifest, provision},
         service::{
-            handle::{Binding, Client, rebind},
+            handle::{Client, caller, caller_with_meta, rebind},
             key::{Declaration, key},
             provide::{Object, Provided, Provisions, Upcast},
         },

@@ -102,7 +102,9 @@ impl Root {
             ))
         })?;
         // Its body is ours and never waits, so it need not queue.
-        begin.map(Job::run);
+        if let Some(begin) = begin {
+            begin.run();
+        }
         Ok(Fiber::new(fiber))
     }
 

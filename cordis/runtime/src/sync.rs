@@ -32,9 +32,12 @@ impl Signal {
         Arc::clone(self.0.get_or_insert_default()).notified_owned()
     }
 
-    /// Returns `None` if nobody has listened.
-    pub(crate) fn take(&mut self) -> Option<Self> {
-        self.0.take().map(|notify| Self(Some(notify)))
+    pub(crate) fn take(&mut self) -> Self {
+        Self(self.0.take())
+    }
+
+    pub(crate) fn has_listeners(&self) -> bool {
+        self.0.is_some()
     }
 
     pub(crate) fn fire(self) {

@@ -99,3 +99,29 @@ fn a_key_is_its_type_and_has_a_short_and_a_qualified_name() {
     let version = concat!("0.", env!("CARGO_PKG_VERSION_MINOR"));
     assert_eq!(ours.qualified_name(), format!("dyn macros::services::Text@{version}"));
 }
+
+#[tokio::test]
+async fn a_handle_can_be_held_across_an_await_in_a_task() -> Result<()> {
+    #[service]
+    trait Echo<T> {
+        async fn echo(&self, caller: &Caller, value: T) -> T;
+    }
+
+    #[service]
+    impl Echo<&'static str> for Plain {
+        async fn echo(&self, _: &Caller, value: &'static str) -> &'static str {
+            value
+        }
+    }
+
+    let root = Root::new();
+    root.provide::<dyn Text>(Plain("plain".into()))?;
+    root.provide::<dyn Echo<&str>>(Plain(String::new()))?;
+    let (text, echo) = (root.get::<dyn Text>(), root.get::<dyn Echo<&str>>().unwrap());
+    let task = tokio::spawn(async move {
+        let text = text.unwrap();
+        format!("{} {}", text.name().await, echo.echo("echo").await)
+    });
+    assert_eq!(task.await?, "plain echo");
+    Ok(())
+}

@@ -171,7 +171,9 @@ pub(crate) async fn needs_y(Named { name, log }: Named) {
 
 /// A body given as a closure, for tests that only need a context.
 #[derive(Clone)]
-pub(crate) struct Script(std::sync::Arc<dyn Fn(&Ctx<scripted>) -> Result<()> + Send + Sync>);
+pub(crate) struct Script(std::sync::Arc<Body>);
+
+type Body = dyn Fn(&Ctx<scripted>) -> Result<()> + Send + Sync;
 
 pub(crate) fn script(
     body: impl Fn(&Ctx<scripted>) -> Result<()> + Send + Sync + 'static,

@@ -69,6 +69,7 @@ impl<const N: usize> Plan<N> {
     const fn missing_provider(&self, member: &Member, need: &Injection, text: &mut Text) -> bool {
         let (key, zone, app) = (need.key, member.zone, self.app.name);
         if need.optional
+            || self.incomplete
             || self.provider(key, zone) != NONE
             || self.is_extern(key, zone, NONE)
             || (member.nested && !self.is_extern(key, zone, member.entry))
@@ -79,6 +80,7 @@ impl<const N: usize> Plan<N> {
         text.start_message();
         words::missing(text, member.name, need, self.realm_name(key, zone, buffer).as_str());
         self.note_nesting(member, text);
+        self.note_namesake(key, text);
         let elsewhere = self.any_provider(key);
         if elsewhere != NONE {
             words::isolated_provider(text, self.members[elsewhere].name, member.name);
@@ -124,6 +126,29 @@ impl<const N: usize> Plan<N> {
         true
     }
 
+    /// Points out a provider of another service with the name of `wanted`.
+    const fn note_namesake(&self, wanted: &Key, text: &mut Text) {
+        let mut index = 0;
+        while index < self.member_count {
+            let (member, mut provisions) =
+                (&self.members[index], self.members[index].manifest.provides);
+            while let [Provision { key, .. }, rest @ ..] = provisions {
+                if same_text(key.declaration.name, wanted.declaration.name)
+                    && key.fingerprint != wanted.fingerprint
+                {
+                    text.push(&[
+                        "\nnote: `",
+                        member.name,
+                        "` provides another service of that name, from `",
+                    ]);
+                    return text.push(&[key.declaration.module, "`"]);
+                }
+                provisions = rest;
+            }
+            index += 1;
+        }
+    }
+
     const fn realm_name<'a>(&self, key: &Key, zone: usize, buffer: &'a mut [u8]) -> Text<'a> {
         let mut name = Text::new(buffer);
         match self.isolation(key, zone) {
@@ -151,5 +176,9 @@ impl<const N: usize> Plan<N> {
 const fn is_itself(key: &Key, provider: &Member) -> bool {
     let Some(link) = key.declaration.provider else { return false };
     let (a, b) = (link.follow(), provider.manifest);
-    a.location.line() == b.location.line() && super::hash(0, a.name) == super::hash(0, b.name)
+    a.location.line() == b.location.line() && same_text(a.name, b.name)
+}
+
+const fn same_text(a: &str, b: &str) -> bool {
+    a.len() == b.len() && super::hash(0, a) == super::hash(0, b)
 }

@@ -54,7 +54,7 @@ const fn provided_as(manifest: &Manifest, count: usize, key: &Key) -> Option<&'s
     None
 }
 
-/// Rejects injecting what the component provides under another name.
+/// Rejects injecting, under another name, what the component provides or has injected already.
 #[track_caller]
 pub const fn check_injection(manifest: &Manifest, name: &str, index: usize) {
     let injection = &manifest.injects[index];
@@ -71,6 +71,29 @@ pub const fn check_injection(manifest: &Manifest, name: &str, index: usize) {
         text.push(&[provided, "`, so it could never start\nhelp: remove this `#[inject]`; a "]);
         text.push(&["component can use the value it provides directly"]);
         text.raise();
+    }
+    let mut earlier = manifest.injects.split_at(index).0;
+    while let [other, rest @ ..] = earlier {
+        // Two of one kind are conflicting impls, which the compiler has reported.
+        if other.optional != injection.optional && same(other.key, injection.key) {
+            let buffer = &mut [0; 4096];
+            let mut text = Text::new(buffer);
+            text.push(&[
+                "`",
+                name,
+                "` injects one service twice, as `",
+                other.written,
+                "` and as `",
+            ]);
+            text.push(&[
+                injection.written,
+                "`\nhelp: remove this one, and use `",
+                other.accessor,
+                "`",
+            ]);
+            text.raise();
+        }
+        earlier = rest;
     }
 }
 

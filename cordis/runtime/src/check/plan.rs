@@ -14,6 +14,8 @@ pub enum Part {
     End,
     /// A service that is provided from outside.
     Extern(&'static Key),
+    /// Stands for entries with syntax errors, which might have provided anything.
+    Unparsed,
 }
 
 /// The `N` that a [`Plan`] of this app needs.
@@ -67,6 +69,7 @@ struct Claim {
 /// What `app!` works out once, and then reports on for each of its entries.
 pub struct Plan<const N: usize> {
     pub(super) app: &'static Manifest,
+    pub(super) incomplete: bool,
     pub(super) members: [Member; N],
     pub(super) member_count: usize,
     /// Where each entry starts in `members`.
@@ -96,6 +99,7 @@ impl<const N: usize> Plan<N> {
         let unclaimed = Claim { address: (0, 0), by: NONE };
         let mut plan = Self {
             app,
+            incomplete: false,
             members: [member; N],
             member_count: 0,
             entries: [NONE; N],
@@ -138,6 +142,7 @@ impl<const N: usize> Plan<N> {
                     zone = self.zone_count;
                     self.zone_count += 1;
                 }
+                Part::Unparsed => self.incomplete = true,
                 Part::End => zone = self.zones[zone].outer,
                 Part::Extern(key) if depth < 2 => {
                     self.externs[self.extern_count] =

@@ -131,7 +131,7 @@ impl Loaded {
     pub fn unload<I: Inverse, const N: usize>(
         self,
         inverses: &mut Inverses<I, N>,
-    ) -> impl Future<Output = Unloaded> + Send {
+    ) -> impl Future<Output = Unloaded> {
         async move {
             let Self(owner) = &self;
             let waiting = &mut *inverses;

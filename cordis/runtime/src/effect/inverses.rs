@@ -21,14 +21,14 @@ use crate::{
 ///
 /// Any future of `Result<()>` is one. A body with several kinds of step implements it for an enum,
 /// as `defer!` does.
-pub trait Inverse: Send {
+// No `Send` bounds: the machine as a whole must be `Send`, and that one error names the value.
+pub trait Inverse {
     /// Undoes the step.
-    fn undo(self) -> impl Future<Output = Result<()>> + Send;
+    fn undo(self) -> impl Future<Output = Result<()>>;
 }
 
-#[diagnostic::do_not_recommend]
-impl<F: Future<Output = Result<()>> + Send> Inverse for F {
-    fn undo(self) -> impl Future<Output = Result<()>> + Send {
+impl<F: Future<Output = Result<()>>> Inverse for F {
+    fn undo(self) -> impl Future<Output = Result<()>> {
         self
     }
 }

@@ -81,6 +81,7 @@ pub trait Outcome: sealed::Sealed + 'static {
     fn into_result(self) -> Result<()>;
 }
 
+#[diagnostic::do_not_recommend]
 impl Outcome for () {
     fn into_result(self) -> Result<()> {
         Ok(())
@@ -88,6 +89,7 @@ impl Outcome for () {
 }
 
 // One error type only, so that `Ok(())` in a closure needs no annotation.
+#[diagnostic::do_not_recommend]
 impl Outcome for Result<()> {
     fn into_result(self) -> Result<()> {
         self

@@ -60,7 +60,7 @@ impl Graph {
         } else {
             closing.root.reopen();
         }
-        self.aftermath.extend(closing.done.lock().take().map(Aftermath::Wake));
+        self.wake_later(closing.done.lock().take());
         self.drop_later(closing);
     }
 

@@ -169,7 +169,8 @@ impl Graph {
             node.fiber.publish(to);
             self.busy += usize::from(to.is_transition());
             self.busy -= usize::from(from.is_transition());
-            self.aftermath.extend(node.changed.take().map(Aftermath::Wake));
+            let changed = node.changed.take();
+            self.wake_later(changed);
             self.tell_watchers(ix, Some(from));
         }
     }
@@ -179,6 +180,12 @@ impl Graph {
         self.watchers.retain(|watcher| {
             watcher.send(Change { fiber: node.fiber.name(), from, to: node.state }).is_ok()
         });
+    }
+
+    fn wake_later(&mut self, signal: Signal) {
+        if signal.has_listeners() {
+            self.aftermath.push(Aftermath::Wake(signal));
+        }
     }
 
     fn drop_later(&mut self, value: Arc<dyn Any + Send + Sync>) {

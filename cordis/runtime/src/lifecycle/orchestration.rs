@@ -104,7 +104,8 @@ impl Graph {
         let node = &mut self.nodes[ix];
         node.updates -= 1;
         self.busy -= 1;
-        self.aftermath.extend(node.changed.take().map(Aftermath::Wake));
+        let changed = node.changed.take();
+        self.wake_later(changed);
         if !applied {
             self.outdate(ix);
         }

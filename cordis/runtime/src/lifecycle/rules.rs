@@ -5,7 +5,7 @@
 
 use std::{mem, sync::Arc};
 
-use super::{Aftermath, Graph, NodeIx};
+use super::{Graph, NodeIx};
 use crate::{
     Result, State, engine::job::Job, fiber::cell::FiberCell, scope::owner::Owner,
     service::provide::Provisions,
@@ -19,7 +19,8 @@ impl Graph {
         }
         self.dirty.shrink_to(1024);
         if self.is_quiet() {
-            self.aftermath.extend(self.quiet.take().map(Aftermath::Wake));
+            let quiet = self.quiet.take();
+            self.wake_later(quiet);
         }
     }
 
@@ -156,8 +157,7 @@ impl Graph {
         self.set_state(ix, State::Disposed);
         self.unlink(ix);
         if let Some(parent) = fiber.place.owner.upgrade() {
-            let waiters = parent.forget_quietly(fiber.place.seq).waiters;
-            self.aftermath.extend(waiters.map(Aftermath::Wake));
+            self.wake_later(parent.forget_quietly(fiber.place.seq));
         }
     }
 }

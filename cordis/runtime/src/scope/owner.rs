@@ -29,6 +29,22 @@ pub(crate) struct Owner {
     pub(super) books: Mutex<Books>,
 }
 
+// Every component's future holds an `Owner`. Left to itself, the compiler would walk the whole
+// runtime's types each time it proves one `Send`, which doubles the time to check a component.
+#[expect(unsafe_code)]
+// SAFETY: each field is `Send + Sync`, as the function below has the compiler prove.
+unsafe impl Send for Owner {}
+
+#[expect(unsafe_code)]
+// SAFETY: as for `Send`.
+unsafe impl Sync for Owner {}
+
+fn _fields_are_thread_safe(
+    Owner { fiber, nested, flags, next_seq, books }: Owner,
+) -> impl Send + Sync {
+    (fiber, nested, flags, next_seq, books)
+}
+
 /// The bits of [`Owner::flags`].
 #[derive(Clone, Copy)]
 pub(crate) enum Flag {
@@ -185,13 +201,13 @@ impl Owner {
         let mut owners = vec![Arc::clone(self)];
         while let Some(owner) = owners.pop() {
             let mut books = owner.books.lock();
-            let signal = books.waiters.as_mut().and_then(|waiters| waiters.leaving.take());
+            let signal = books.waiters.as_mut().map(|waiters| waiters.leaving.take());
             owners.extend(books.records.values().filter_map(|record| match &record.held {
                 Held::Effect(effect) if effect.mark_leaving() => Some(Arc::clone(effect)),
                 _ => None,
             }));
             drop(books);
-            signal.map(Signal::fire);
+            signal.unwrap_or_default().fire();
         }
     }
 

@@ -50,13 +50,6 @@ impl Held {
     }
 }
 
-/// A record that has left the ledger, and those who wait for that.
-#[must_use]
-pub(crate) struct Forgotten {
-    _record: Option<Record>,
-    pub(crate) waiters: Option<Signal>,
-}
-
 impl Owner {
     /// Adds a record, unless this owner is leaving.
     #[must_use]
@@ -86,14 +79,17 @@ impl Owner {
 
     /// Marks a record as ended.
     pub(crate) fn forget(&self, seq: Seq) {
-        self.forget_quietly(seq).waiters.map(Signal::fire);
+        self.forget_quietly(seq).fire();
     }
 
     /// For a caller that holds the graph's lock, and so must wake the waiters later.
-    pub(crate) fn forget_quietly(&self, seq: Seq) -> Forgotten {
+    pub(crate) fn forget_quietly(&self, seq: Seq) -> Signal {
         let mut books = self.books.lock();
         let waiters = books.waiters.as_mut().and_then(|waiters| waiters.records.remove(&seq));
-        Forgotten { _record: books.records.remove(seq), waiters }
+        let record = books.records.remove(seq);
+        drop(books);
+        drop(record);
+        waiters.unwrap_or_default()
     }
 
     /// Returns `None` if the record has ended already.

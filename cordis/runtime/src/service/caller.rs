@@ -89,6 +89,7 @@ pub trait Metadata: Default + Send + Sync + 'static {
     fn merge(&mut self, over: &Self);
 }
 
+#[diagnostic::do_not_recommend]
 impl Metadata for () {
     fn merge(&mut self, (): &()) {}
 }

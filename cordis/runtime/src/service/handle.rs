@@ -1,4 +1,4 @@
-use std::{fmt, ops::Deref, sync::Arc};
+use std::{any::Any, fmt, ops::Deref, sync::Arc};
 
 use super::provide::Provided;
 use crate::{Caller, Scope, ServiceKey};
@@ -26,7 +26,19 @@ use crate::{Caller, Scope, ServiceKey};
 ///     ctx.on(move |joined: &Joined| log.write(&joined.0));
 /// }
 /// ```
-pub struct Service<K: ServiceKey + ?Sized>(K::Client);
+// No bound on `K`, and no field of an associated type: a future that holds a `Service<dyn Store>`
+// must be `Send` for `dyn Store + 'any`, and that is no `ServiceKey`.
+pub struct Service<K: ?Sized> {
+    value: Arc<K>,
+    /// Present if a method of `K` takes the caller.
+    callers: Option<Arc<Callers>>,
+}
+
+/// One caller in both the forms that a method may take it in.
+struct Callers {
+    plain: Caller,
+    with_meta: Box<dyn Any + Send + Sync>,
+}
 
 impl<K: ServiceKey + ?Sized> Service<K> {
     pub(crate) fn bind(provided: &Provided, scope: &Scope, declared: Option<K::Meta>) -> Self {
@@ -36,41 +48,57 @@ impl<K: ServiceKey + ?Sized> Service<K> {
     fn new(value: Arc<K>, scope: &Scope, declared: Option<Arc<K::Meta>>) -> Self {
         let callers = K::TAKES_CALLER.then(|| {
             let key = K::KEY.type_id;
-            let with_meta = Caller::new(scope.clone(), key, declared);
-            Arc::new((with_meta, Caller::new(scope.clone(), key, None)))
+            let with_meta = Box::new(Caller::new(scope.clone(), key, declared));
+            Arc::new(Callers { plain: Caller::new(scope.clone(), key, None), with_meta })
         });
-        Self(K::Client::wrap(Binding { value, callers }))
+        Self { value, callers }
     }
 }
 
 /// The same service, with calls made on behalf of `scope`.
 pub fn rebind<K: ServiceKey + ?Sized>(service: &Service<K>, scope: &Scope) -> Service<K> {
-    let Binding { value, callers } = service.0.binding();
-    let declared = callers.as_ref().and_then(|callers| callers.0.declared());
-    Service::new(Arc::clone(value), scope, declared)
+    let declared = K::TAKES_CALLER.then(|| caller_with_meta(service).declared());
+    Service::new(Arc::clone(&service.value), scope, declared.flatten())
+}
+
+const TAKES_CALLER: &str = "`#[service]` sets `TAKES_CALLER` when a method does";
+
+/// The argument for a `&Caller` parameter.
+#[inline]
+pub fn caller<K: ?Sized>(service: &Service<K>) -> &Caller {
+    &service.callers.as_ref().expect(TAKES_CALLER).plain
+}
+
+/// The argument for a `&Caller<Meta>` parameter.
+#[inline]
+pub fn caller_with_meta<K: ServiceKey + ?Sized>(service: &Service<K>) -> &Caller<K::Meta> {
+    service
+        .callers
+        .as_ref()
+        .and_then(|callers| callers.with_meta.downcast_ref())
+        .expect(TAKES_CALLER)
 }
 
 impl<K: ServiceKey + ?Sized> Deref for Service<K> {
-    type Target = <K::Client as Client<K>>::Target;
+    type Target = K::Methods;
 
     #[inline]
-    fn deref(&self) -> &Self::Target {
-        self.0.target()
+    fn deref(&self) -> &K::Methods {
+        K::methods(self)
     }
 }
 
 /// The provided value itself, for a function that takes `&dyn Store`.
-impl<K: ServiceKey + ?Sized> AsRef<K> for Service<K> {
+impl<K: ?Sized> AsRef<K> for Service<K> {
     #[inline]
     fn as_ref(&self) -> &K {
-        self.0.binding().value()
+        &self.value
     }
 }
 
-impl<K: ServiceKey + ?Sized> Clone for Service<K> {
+impl<K: ?Sized> Clone for Service<K> {
     fn clone(&self) -> Self {
-        let Binding { value, callers } = self.0.binding();
-        Self(K::Client::wrap(Binding { value: Arc::clone(value), callers: callers.clone() }))
+        Self { value: Arc::clone(&self.value), callers: self.callers.clone() }
     }
 }
 
@@ -80,56 +108,16 @@ impl<K: ServiceKey + ?Sized> fmt::Debug for Service<K> {
     }
 }
 
-/// A provided value, and who is using it if its methods ask.
-pub struct Binding<K: ServiceKey + ?Sized> {
-    value: Arc<K>,
-    callers: Option<Arc<Callers<K::Meta>>>,
+/// The supertrait of a client: a trait that `#[service]` declares only to have a `dyn` type of its
+/// own, whose inherent methods are the service's with the caller filled in.
+pub trait Client<K: ?Sized>: Send + Sync {
+    /// The handle behind the client. The optimiser sees through this call.
+    fn __service(&self) -> &Service<K>;
 }
 
-/// One caller in both the forms that a method may take it in.
-type Callers<M> = (Caller<M>, Caller);
-
-impl<K: ServiceKey + ?Sized> Binding<K> {
-    /// The provided value.
+impl<K: Send + Sync + ?Sized> Client<K> for Service<K> {
     #[inline]
-    pub fn value(&self) -> &K {
-        &self.value
-    }
-
-    /// The arguments for `&Caller<Meta>` and for `&Caller`.
-    #[inline]
-    pub fn callers(&self) -> &Callers<K::Meta> {
-        self.callers.as_ref().expect("`#[service]` sets `TAKES_CALLER` when a method does")
-    }
-}
-
-/// What a [`Service`] dereferences through. For a service with methods that take the caller,
-/// `#[service]` generates a client that has the same methods without that parameter.
-pub trait Client<K: ServiceKey + ?Sized>: Send + Sync + 'static {
-    /// The type that method calls land on.
-    type Target: ?Sized;
-    /// Makes a client.
-    fn wrap(binding: Binding<K>) -> Self;
-    /// What it was made from.
-    fn binding(&self) -> &Binding<K>;
-    /// What method calls land on.
-    fn target(&self) -> &Self::Target;
-}
-
-impl<K: ServiceKey + ?Sized> Client<K> for Binding<K> {
-    type Target = K;
-
-    fn wrap(binding: Self) -> Self {
-        binding
-    }
-
-    #[inline]
-    fn binding(&self) -> &Self {
+    fn __service(&self) -> &Self {
         self
-    }
-
-    #[inline]
-    fn target(&self) -> &K {
-        &self.value
     }
 }

@@ -5,9 +5,8 @@ use std::{
     panic::Location,
 };
 
-use super::handle::Client;
 use crate::{
-    Metadata,
+    Metadata, Service,
     check::{Link, hash},
 };
 
@@ -26,13 +25,14 @@ pub trait ServiceKey: Send + Sync + 'static {
     const KEY: &'static Key;
 
     #[doc(hidden)]
-    type Client: Client<Self>;
+    type Methods: ?Sized;
+
+    /// What calls on a handle land on: the value, or a client that fills in the caller.
+    #[doc(hidden)]
+    fn methods(service: &Service<Self>) -> &Self::Methods;
 
     #[doc(hidden)]
     const TAKES_CALLER: bool;
-
-    #[doc(hidden)]
-    const IMPLEMENTED: bool = true;
 }
 
 /// The identity of a service, as a value. Two keys are equal when their types are.

@@ -10,7 +10,7 @@ use crate::ServiceKey;
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be provided as `{K}`",
     label = "expected an implementation of `{K}`, or an `Arc` of one",
-    note = "a component provides a service by returning it, and several by returning a tuple in the order of `#[provide]`"
+    note = "implement the service's trait for `{Self}`"
 )]
 pub trait Provides<K: ?Sized, Form> {
     #[doc(hidden)]
@@ -24,31 +24,31 @@ pub trait Upcast<T> {
 }
 
 /// [`Provides`] by value.
-pub enum Plain {}
+pub enum ByValue {}
 /// [`Provides`] from an `Arc` of an implementation.
-pub enum Shared {}
+pub enum ArcOfValue {}
 /// [`Provides`] from an `Arc<dyn Trait>`.
-pub enum Erased {}
+pub enum ArcOfObject {}
 
 /// Implemented by `#[service]` for trait objects.
 pub trait Object {}
 
 #[diagnostic::do_not_recommend]
-impl<T, K: Upcast<T> + ?Sized> Provides<K, Plain> for T {
+impl<T, K: Upcast<T> + ?Sized> Provides<K, ByValue> for T {
     fn into_service(self) -> Arc<K> {
         K::upcast(Arc::new(self))
     }
 }
 
 #[diagnostic::do_not_recommend]
-impl<T, K: Upcast<T> + ?Sized> Provides<K, Shared> for Arc<T> {
+impl<T, K: Upcast<T> + ?Sized> Provides<K, ArcOfValue> for Arc<T> {
     fn into_service(self) -> Arc<K> {
         K::upcast(self)
     }
 }
 
 #[diagnostic::do_not_recommend]
-impl<K: Object + ?Sized> Provides<K, Erased> for Arc<K> {
+impl<K: Object + ?Sized> Provides<K, ArcOfObject> for Arc<K> {
     fn into_service(self) -> Arc<K> {
         self
     }

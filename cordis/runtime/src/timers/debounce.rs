@@ -35,14 +35,14 @@ impl Scope {
         let handle = self.spawn_as("debounce", async move {
             let mut waiting = None;
             loop {
-                let called = match waiting {
-                    None => Ok(shared.called.notified().await),
-                    Some(_) => timeout(quiet, shared.called.notified()).await,
-                };
-                match called {
-                    Ok(()) => waiting = shared.take_latest().or(waiting),
-                    Err(_) => waiting.take().into_iter().for_each(&mut callback),
+                let called = shared.called.notified();
+                if waiting.is_none() {
+                    called.await;
+                } else if timeout(quiet, called).await.is_err() {
+                    waiting.take().into_iter().for_each(&mut callback);
+                    continue;
                 }
+                waiting = shared.take_latest().or(waiting);
             }
         });
         Debounce { shared: weak, handle }

@@ -1,0 +1,103 @@
+//! The registry that connects adapters to plugins.
+
+use std::pin::Pin;
+
+use cordis::{Registry, prelude::*};
+
+/// Where a message came from.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Origin {
+    Terminal,
+    Http,
+}
+
+/// What a command is called and who may use it.
+#[derive(Clone, Copy)]
+pub(crate) struct Spec {
+    /// Its name, then its arguments.
+    pub(crate) usage: &'static str,
+    pub(crate) about: &'static str,
+    terminal_only: bool,
+}
+
+impl Spec {
+    pub(crate) fn new(usage: &'static str, about: &'static str) -> Self {
+        Self { usage, about, terminal_only: false }
+    }
+
+    pub(crate) fn terminal_only(self) -> Self {
+        Self { terminal_only: true, ..self }
+    }
+
+    fn allows(&self, origin: Origin) -> bool {
+        !self.terminal_only || origin == Origin::Terminal
+    }
+}
+
+/// One use of a command.
+pub(crate) struct Call {
+    /// What follows the command's name.
+    pub(crate) text: String,
+    pub(crate) origin: Origin,
+}
+
+struct Command {
+    spec: Spec,
+    run: Box<dyn Fn(Call) -> Reply + Send + Sync>,
+}
+
+type Reply = Pin<Box<dyn Future<Output = Result<String>> + Send>>;
+
+#[component(name = "commands")]
+#[provide(Self)]
+pub(crate) struct Commands {
+    table: Registry<&'static str, Command>,
+}
+
+#[service]
+impl Commands {
+    /// Adds a command for as long as the caller is loaded. Each call gets a clone of `state`.
+    pub(crate) fn add<S, F>(
+        &self,
+        caller: &Caller,
+        spec: Spec,
+        state: &S,
+        handler: impl Fn(S, Call) -> F + Send + Sync + 'static,
+    ) where
+        S: Clone + Send + Sync + 'static,
+        F: Future<Output = Result<String>> + Send + 'static,
+    {
+        let state = state.clone();
+        let run = Box::new(move |call| Box::pin(handler(state.clone(), call)) as Reply);
+        self.table.insert(caller, first_word(spec.usage).0, Command { spec, run });
+    }
+
+    /// The reply to a message.
+    pub(crate) async fn reply(&self, message: &str, origin: Origin) -> String {
+        let (name, text) = first_word(message);
+        // The lease keeps the plugin, and so the store under it, loaded until the reply is ready.
+        match self.table.lease(name) {
+            None if name.is_empty() => "say something, such as `help`".to_owned(),
+            None => format!("unknown command `{name}`; try `help`"),
+            Some(command) if !command.spec.allows(origin) => {
+                format!("`{name}` only works on the terminal")
+            }
+            Some(command) => {
+                let reply = (command.run)(Call { text: text.to_owned(), origin }).await;
+                reply.unwrap_or_else(|error| format!("error: {error:#}"))
+            }
+        }
+    }
+
+    pub(crate) fn available(&self, origin: Origin) -> Vec<Spec> {
+        let specs = self.table.entries().into_iter().map(|(_, command)| command.spec);
+        specs.filter(|spec| spec.allows(origin)).collect()
+    }
+}
+
+/// The first word, and the rest.
+pub(crate) fn first_word(text: &str) -> (&str, &str) {
+    let text = text.trim();
+    text.split_once(char::is_whitespace)
+        .map_or((text, ""), |(word, rest)| (word, rest.trim_start()))
+}

@@ -1,0 +1,7 @@
+//! What the bot can do. Each plugin adds its commands, and loses them when it leaves.
+
+pub(crate) mod console;
+pub(crate) mod echo;
+pub(crate) mod help;
+pub(crate) mod notes;
+pub(crate) mod reminders;
