@@ -1,0 +1,7 @@
+use cordis::prelude::*;
+
+async fn helper(name: String) {
+    defer!(println!("{name}")); //~
+}
+
+fn main() {}

@@ -1,0 +1,11 @@
+use cordis::prelude::*;
+
+#[service]
+struct Metrics;
+
+#[component]
+async fn metrics() -> Result<Metrics> { //~
+    Ok(Metrics)
+}
+
+fn main() {}

@@ -1,0 +1,10 @@
+use cordis::prelude::*;
+
+#[service]
+trait Store {}
+
+#[component]
+#[provide(Self, dyn Store)] //~
+struct Memory;
+
+fn main() {}

@@ -1,0 +1,10 @@
+use cordis::prelude::*;
+
+struct Oops;
+
+#[component]
+async fn fragile() -> Result<(), Oops> { //~
+    Err(Oops)
+}
+
+fn main() {}
