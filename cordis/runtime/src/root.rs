@@ -16,6 +16,7 @@ use crate::{
     manifest::{manifest, provision},
     scope::owner::Owner,
     service::provide::{Provided, Provisions, Value},
+    sync::Executor,
 };
 
 /// A running system of components. It dereferences to the outermost [`Scope`].
@@ -63,12 +64,16 @@ impl Root {
     #[track_caller]
     #[expect(clippy::new_without_default, reason = "a default should not need a runtime")]
     pub fn new() -> Self {
-        Self::with_runtime(Handle::current())
+        Self::with_executor(Executor::current())
     }
 
     /// Makes an empty system whose components run on `runtime`.
     pub fn with_runtime(runtime: Handle) -> Self {
-        let fiber = FiberCell::new(Engine::new(runtime), &ROOT, <_>::default(), <_>::default());
+        Self::with_executor(Executor::on(runtime))
+    }
+
+    fn with_executor(executor: Executor) -> Self {
+        let fiber = FiberCell::new(Engine::new(executor), &ROOT, <_>::default(), <_>::default());
         let owner = Owner::new(fiber, None);
         owner.fiber.engine.graph().root = Arc::downgrade(&owner);
         Self(Scope { owner, layers: <_>::default() })
@@ -157,7 +162,7 @@ impl Root {
 
     /// [`shutdown`](Self::shutdown), but stops waiting after `limit` and names who is stuck.
     pub fn shutdown_within(&self, limit: Duration) -> Request<Result<(), UnloadError>> {
-        let _tokio = self.engine().enter_tokio();
+        let _tokio = self.engine().executor.enter();
         let ((closing, closed), root) = (self.close(), Arc::clone(&self.owner));
         let closed = tokio::time::timeout(limit, closed);
         Request::new(async move {

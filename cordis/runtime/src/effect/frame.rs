@@ -171,7 +171,7 @@ impl fmt::Debug for Loaded {
 }
 
 fn park<I, const N: usize>(owner: &Owner, inverses: &Inverses<I, N>) -> Poll<()> {
-    let asked = CENSUS.with_borrow_mut(|census| census.as_mut().map(|list| inverses.list(list)));
+    let asked = CENSUS.with(|census| census.borrow_mut().as_mut().map(|list| inverses.list(list)));
     if asked.is_none() && owner.has(Flag::Released) {
         return Poll::Ready(());
     }
@@ -182,7 +182,7 @@ fn park<I, const N: usize>(owner: &Owner, inverses: &Inverses<I, N>) -> Poll<()>
 /// Where an inverse was deferred, and the first record that is newer.
 pub(crate) type Deferred = (Seq, &'static Location<'static>);
 
-thread_local! {
+crate::sync::thread_local! {
     /// Set while a parked machine is polled only to list its inverses.
     static CENSUS: RefCell<Option<Vec<Deferred>>> = const { RefCell::new(None) };
 }
@@ -193,9 +193,9 @@ impl Owner {
     /// Asking the machine saves every `defer!` from keeping a second record for the rare snapshot.
     pub(crate) fn deferred(self: &Arc<Self>) -> Vec<Deferred> {
         let Some(mut machine) = self.unpark() else { return Vec::new() };
-        CENSUS.set(Some(Vec::new()));
+        CENSUS.with(|census| census.replace(Some(Vec::new())));
         let _still_parked = machine.as_mut().poll(&mut Context::from_waker(Waker::noop()));
-        let deferred = CENSUS.take().unwrap_or_default();
+        let deferred = CENSUS.with(RefCell::take).unwrap_or_default();
         if let Some(machine) = self.park(machine) {
             let resume = Job::Resume { owner: Arc::clone(self), machine };
             self.fiber.engine.apply(|graph| graph.schedule(resume));

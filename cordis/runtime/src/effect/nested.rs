@@ -51,7 +51,7 @@ where
     let owner = Owner::new(Arc::clone(&scope.owner.fiber), Some(Box::new(nested)));
 
     if scope.owner.adopt(seq, Held::Effect(Arc::clone(&owner)), at) {
-        let _tokio = scope.engine().enter_tokio();
+        let _tokio = scope.engine().executor.enter();
         let inner = Scope { owner: Arc::clone(&owner), layers: scope.layers.clone() };
         let frame = Frame::new(&inner, |owner, value| owner.reply(Ok(Box::new(value))));
         match catch(|| run(inner, frame)) {

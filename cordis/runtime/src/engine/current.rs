@@ -13,7 +13,7 @@ use crate::{
 /// An owner's machine, or one of its records.
 type Running = (Arc<Owner>, Option<Seq>);
 
-thread_local! {
+crate::sync::thread_local! {
     /// Outermost first. It is deeper than one when a body or task awaits a listener.
     static RUNNING: RefCell<Vec<Running>> = const { RefCell::new(Vec::new()) };
 }
@@ -24,26 +24,32 @@ pub(crate) fn enter<T>(owner: &Arc<Owner>, seq: Option<Seq>, poll: impl FnOnce()
 
     impl Drop for Exit {
         fn drop(&mut self) {
-            let _dropped_after_the_borrow = RUNNING.with_borrow_mut(Vec::pop);
+            let _dropped_after_the_borrow = RUNNING.with(|running| running.borrow_mut().pop());
         }
     }
 
-    RUNNING.with_borrow_mut(|running| running.push((Arc::clone(owner), seq)));
+    RUNNING.with(|running| running.borrow_mut().push((Arc::clone(owner), seq)));
     let (_exit, _span) = (Exit, owner.fiber.enter_span());
     poll()
 }
 
 /// Whether the calling code is a body or an inverse of `fiber`.
 pub(crate) fn is_body_of(fiber: &Arc<FiberCell>) -> bool {
-    RUNNING.with_borrow(|running| {
-        running.iter().any(|(owner, seq)| seq.is_none() && Arc::ptr_eq(&owner.fiber, fiber))
+    RUNNING.with(|running| {
+        running
+            .borrow()
+            .iter()
+            .any(|(owner, seq)| seq.is_none() && Arc::ptr_eq(&owner.fiber, fiber))
     })
 }
 
 /// Whether the calling code belongs to any fiber of the same root as `root`.
 pub(crate) fn is_under(root: &Owner) -> bool {
-    RUNNING.with_borrow(|running| {
-        running.iter().any(|(owner, _)| Arc::ptr_eq(&owner.fiber.engine, &root.fiber.engine))
+    RUNNING.with(|running| {
+        running
+            .borrow()
+            .iter()
+            .any(|(owner, _)| Arc::ptr_eq(&owner.fiber.engine, &root.fiber.engine))
     })
 }
 
@@ -51,7 +57,7 @@ pub(crate) fn is_under(root: &Owner) -> bool {
 ///
 /// It does if that code is the record, lies inside it, or relies on a provider that does.
 pub(crate) fn holds_up(target: &Place) -> bool {
-    let running = RUNNING.with_borrow(Vec::clone);
+    let running = RUNNING.with(|running| running.borrow().clone());
     let is_target = |(owner, seq): &Running| {
         *seq == Some(target.seq) && Arc::as_ptr(owner) == target.owner.as_ptr()
     };

@@ -11,14 +11,12 @@ pub(crate) mod machine;
 
 use std::{collections::VecDeque, mem, sync::Arc};
 
-use tokio::runtime::{EnterGuard, Handle};
-
 use self::{abandon::AbandonOnDrop, job::Job};
 use crate::{
     FiberId,
     events::bus::Bus,
     lifecycle::{Aftermath, Graph},
-    sync::{AtomicU64, Mutex, MutexGuard, Ordering},
+    sync::{AtomicU64, Executor, Mutex, MutexGuard, Ordering},
     unwind::discard,
 };
 
@@ -29,17 +27,17 @@ const JOBS_PER_TURN: usize = 256;
 pub(crate) struct Engine {
     graph: Mutex<Graph>,
     pub(crate) bus: Bus,
-    tokio: Handle,
+    pub(crate) executor: Executor,
     fibers_made: AtomicU64,
     realms_made: AtomicU64,
 }
 
 impl Engine {
-    pub(crate) fn new(tokio: Handle) -> Arc<Self> {
+    pub(crate) fn new(executor: Executor) -> Arc<Self> {
         Arc::new(Self {
             graph: Mutex::default(),
             bus: Bus::default(),
-            tokio,
+            executor,
             fibers_made: AtomicU64::new(0),
             realms_made: AtomicU64::new(0),
         })
@@ -104,20 +102,12 @@ impl Engine {
         graph.driven
     }
 
-    pub(crate) fn spawn(&self, task: impl Future<Output = ()> + Send + 'static) {
-        self.tokio.spawn(task);
-    }
-
     /// Spawns a task that others wait for. If tokio drops it, they are told.
     fn spawn_lifecycle(self: &Arc<Self>, task: impl Future<Output = ()> + Send + 'static) {
         let guard = AbandonOnDrop::new(self);
-        self.spawn(async move {
+        self.executor.spawn(async move {
             task.await;
             guard.disarm();
         });
-    }
-
-    pub(crate) fn enter_tokio(&self) -> EnterGuard<'_> {
-        self.tokio.enter()
     }
 }

@@ -143,7 +143,7 @@ impl Dispatch<'_> {
     ) {
         let Some(listener) = admit(Arc::clone(listener), &self.audience) else { return };
         let event = Arc::clone(event);
-        self.scope.engine().spawn(async move {
+        self.scope.engine().executor.spawn(async move {
             if let Err(failure) = hear(&listener, event).await
                 && !failure.error.is_refusal()
             {

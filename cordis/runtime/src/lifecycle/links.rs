@@ -109,8 +109,8 @@ impl Graph {
     pub(crate) fn provider(&self, slot: SlotIx) -> Option<(NodeIx, &Provided)> {
         let holder = self.slots[slot].holders.first()?;
         let node = &self.nodes[holder.node];
-        let serving = node.state == State::Active && !node.stale;
-        serving.then(|| (holder.node, &node.values.0[holder.position as usize]))
+        (node.state == State::Active)
+            .then(|| (holder.node, &node.values.0[holder.position as usize]))
     }
 
     pub(crate) fn lookup(&self, key: TypeId, realm: &Realm) -> Option<Provided> {

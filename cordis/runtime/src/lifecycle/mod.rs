@@ -42,6 +42,8 @@ pub(crate) struct Graph {
     slot_of: BTreeMap<(TypeId, Realm), SlotIx>,
     /// Fibers at which a rule may have become enabled.
     dirty: VecDeque<NodeIx>,
+    /// Active fibers that are stale. They go first, so that nothing begins against one of them.
+    leaving: VecDeque<NodeIx>,
     /// Transitions and config updates in flight.
     busy: usize,
     pub(crate) quiet: Signal,

@@ -120,7 +120,8 @@ impl Graph {
         {
             self.aftermath.push(Aftermath::AnnounceLeaving(Arc::clone(owner)));
         }
-        self.dirty.push_back(ix);
+        let queue = if node.state == State::Active { &mut self.leaving } else { &mut self.dirty };
+        queue.push_back(ix);
     }
 
     /// Keeps a failure from within `owner` for whoever is waiting for `owner`'s fiber to go.

@@ -14,10 +14,11 @@ use crate::{
 impl Graph {
     /// Takes every step that is enabled. A worklist, so the depth of the graph costs no stack.
     pub(crate) fn advance(&mut self) {
-        while let Some(ix) = self.dirty.pop_front() {
+        while let Some(ix) = self.leaving.pop_front().or_else(|| self.dirty.pop_front()) {
             self.step(ix);
         }
         self.dirty.shrink_to(1024);
+        self.leaving.shrink_to(1024);
         if self.is_quiet() {
             let quiet = self.quiet.take();
             self.wake_later(quiet);

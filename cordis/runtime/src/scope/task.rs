@@ -47,7 +47,7 @@ impl Scope {
         let at = Location::caller();
         let task = Task { gate: Gate::new(self), label, waker: AtomicWaker::new() };
         task.register(at, |task| {
-            self.engine().spawn(async move {
+            self.engine().executor.spawn(async move {
                 let mut future = pin!(Caught::new(future.map(Outcome::into_result)));
                 let result = poll_fn(|cx| task.poll(future.as_mut(), cx)).await;
                 log_failure(&task.gate.owner, label, at, result);

@@ -81,7 +81,7 @@ impl Scope {
 
     /// By the root's clock, which may be paused, whichever thread asks.
     fn now(&self) -> Instant {
-        let _tokio = self.engine().enter_tokio();
+        let _tokio = self.engine().executor.enter();
         Instant::now()
     }
 

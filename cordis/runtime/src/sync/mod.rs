@@ -1,19 +1,30 @@
 //! The synchronisation that the rest of the runtime is written against.
+//!
+//! `cordis/interleavings` compiles this same source with shuttle's primitives in their place.
+
+#[cfg_attr(shuttle, path = "shuttle.rs")]
+mod real;
 
 use std::sync::{Arc, PoisonError};
 
-pub(crate) use std::sync::MutexGuard;
-pub(crate) use std::sync::atomic::{AtomicU8, AtomicU64, AtomicUsize, Ordering};
+pub(crate) use self::real::{
+    Executor,
+    sync::{
+        MutexGuard,
+        atomic::{AtomicU8, AtomicU64, AtomicUsize, Ordering},
+    },
+    thread_local,
+};
 
 use tokio::sync::{Notify, futures::OwnedNotified};
 
 /// A mutex without poisoning. User code never runs under one, so its panics cannot tear the data.
 #[derive(Default)]
-pub(crate) struct Mutex<T>(std::sync::Mutex<T>);
+pub(crate) struct Mutex<T>(real::sync::Mutex<T>);
 
 impl<T> Mutex<T> {
     pub(crate) fn new(value: T) -> Self {
-        Self(std::sync::Mutex::new(value))
+        Self(real::sync::Mutex::new(value))
     }
 
     pub(crate) fn lock(&self) -> MutexGuard<'_, T> {

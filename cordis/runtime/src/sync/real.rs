@@ -1,0 +1,26 @@
+pub(crate) use std::{sync, thread_local};
+
+use tokio::runtime::{EnterGuard, Handle};
+
+/// Where tasks run.
+pub(crate) struct Executor(Handle);
+
+impl Executor {
+    #[track_caller]
+    pub(crate) fn current() -> Self {
+        Self(Handle::current())
+    }
+
+    pub(crate) fn on(runtime: Handle) -> Self {
+        Self(runtime)
+    }
+
+    pub(crate) fn spawn(&self, task: impl Future<Output = ()> + Send + 'static) {
+        self.0.spawn(task);
+    }
+
+    /// Makes tokio's timers and clock available on a thread that is not its own.
+    pub(crate) fn enter(&self) -> EnterGuard<'_> {
+        self.0.enter()
+    }
+}

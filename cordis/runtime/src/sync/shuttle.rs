@@ -1,0 +1,22 @@
+pub(crate) use shuttle::{sync, thread_local};
+
+/// Gives each task a thread, so that it can be preempted anywhere and a stuck one is a deadlock.
+pub(crate) struct Executor;
+
+impl Executor {
+    pub(crate) fn current() -> Self {
+        Self
+    }
+
+    pub(crate) fn on(_: tokio::runtime::Handle) -> Self {
+        Self
+    }
+
+    pub(crate) fn spawn(&self, task: impl Future<Output = ()> + Send + 'static) {
+        shuttle::thread::spawn(|| shuttle::future::block_on(task));
+    }
+
+    pub(crate) fn enter(&self) -> &Self {
+        self
+    }
+}

@@ -1,0 +1,272 @@
+//! Plays a history on the real runtime.
+
+use std::{
+    collections::BTreeMap,
+    sync::{Arc, Mutex, MutexGuard},
+    time::Duration,
+};
+
+use cordis::{MountError, inspect::Changes, prelude::*};
+use tokio::runtime::{Handle, RuntimeFlavor};
+
+use crate::{
+    components::{self, Key, SHAPES, Updater},
+    history::{Action, History, Isolation, KEYS, Mount, Step},
+    trace::{Binding, Event, Happening, Id, Interface, Realm, Refusal, Shown},
+};
+
+/// Names a fiber by where it was mounted, which is the same in any order of loading.
+type Path = Vec<usize>;
+
+pub(crate) struct Outcome {
+    pub(crate) trace: Vec<Event>,
+    /// Each fiber before the shutdown, with the providers it saw if it was active.
+    pub(crate) settled: BTreeMap<Path, Option<Vec<Option<Path>>>>,
+    /// What a fresh load would be given, unless no composition describes the result.
+    pub(crate) composition: Option<History>,
+}
+
+pub(crate) async fn play(history: &History) -> Result<Outcome, String> {
+    let root = Root::new();
+    let stage = Arc::new(Stage(Mutex::new(Books::new(root.changes()))));
+    let outcome = tokio::time::timeout(Duration::from_secs(60), stage.play(&root, history)).await;
+    // The books hold fibers, whose configs hold the books.
+    let mut books = stage.books();
+    let (trace, _fibers) = (std::mem::take(&mut books.trace), std::mem::take(&mut books.fibers));
+    drop(books);
+    match outcome {
+        Ok(outcome) => Ok(Outcome { trace, ..outcome }),
+        Err(_) => Err(format!("it never settled (Theorem 73):\n{}", root.snapshot())),
+    }
+}
+
+pub(crate) struct Stage(Mutex<Books>);
+
+pub(crate) struct Books {
+    changes: Changes,
+    pub(crate) trace: Vec<Event>,
+    fibers: Vec<Mounted>,
+    /// The number of activations of each fiber, and the view of the last.
+    pub(crate) activations: BTreeMap<Id, (u32, Vec<Option<Binding>>)>,
+    counter: u32,
+    depends_on_order: bool,
+}
+
+#[derive(Clone)]
+struct Mounted {
+    fiber: Fiber,
+    update: Updater,
+    role: Role,
+    mount: Mount,
+}
+
+/// The config of every component.
+#[derive(Clone)]
+pub(crate) struct Role {
+    pub(crate) stage: Arc<Stage>,
+    pub(crate) path: Path,
+    pub(crate) realms: [Realm; KEYS],
+    pub(crate) config: u32,
+    pub(crate) adapts: bool,
+    pub(crate) steps: Arc<[Step]>,
+}
+
+impl Books {
+    fn new(changes: Changes) -> Self {
+        let (trace, fibers, activations) = <_>::default();
+        Self { changes, trace, fibers, activations, counter: 0, depends_on_order: false }
+    }
+
+    pub(crate) fn next_number(&mut self) -> u32 {
+        self.counter += 1;
+        self.counter
+    }
+
+    fn catch_up(&mut self) {
+        while let Some(change) = self.changes.try_recv() {
+            let shown = match change.to {
+                _ if change.from.is_none() => continue,
+                State::Pending => Shown::Pending,
+                State::Loading => Shown::Loading,
+                State::Active => Shown::Active,
+                State::Unloading => Shown::Unloading,
+                State::Failed => Shown::Failed,
+                _ => Shown::Disposed,
+            };
+            self.trace.push(Event::Of(change.fiber.id.into(), Happening::Became(shown)));
+        }
+    }
+
+    pub(crate) fn record(&mut self, event: Event) {
+        self.catch_up();
+        self.trace.push(event);
+    }
+}
+
+impl Stage {
+    pub(crate) fn books(&self) -> MutexGuard<'_, Books> {
+        self.0.lock().unwrap()
+    }
+
+    async fn play(self: &Arc<Self>, root: &Root, history: &History) -> Outcome {
+        let mut disposals = Vec::new();
+        for (position, action) in history.iter().enumerate() {
+            match action {
+                Action::Mount(mount) => {
+                    self.mount(root, None, vec![position], [Realm::Default; KEYS], mount)
+                }
+                Action::Wait(ticks) => pause(*ticks + 1).await,
+                Action::Nothing => {}
+                Action::Settle => self.settle(root).await,
+                Action::Dispose(pick) => {
+                    let Some((id, Mounted { fiber, .. })) = self.request(*pick, Happening::Dispose)
+                    else {
+                        continue;
+                    };
+                    let (disposed, stage) = (fiber.dispose(), Arc::clone(self));
+                    disposals.push(tokio::spawn(async move {
+                        disposed.await.ok();
+                        stage.books().record(Event::Of(id, Happening::DisposeReturned));
+                    }));
+                }
+                Action::Restart(pick) => {
+                    drop(self.request(*pick, Happening::Restart).map(|(_, it)| it.fiber.restart()))
+                }
+                Action::Update(pick, steps) => self.update(*pick, steps.as_deref()),
+            }
+        }
+        self.settle(root).await;
+        let outcome = self.outcome();
+        self.books().record(Event::ShuttingDown);
+        root.shutdown().await.ok();
+        for disposal in disposals {
+            disposal.await.unwrap();
+        }
+        self.books().record(Event::ShutDown);
+        outcome
+    }
+
+    async fn settle(&self, root: &Root) {
+        root.settle().await;
+        self.books().record(Event::Settled);
+    }
+
+    /// Picks a fiber, and records what is about to be asked of it.
+    fn request(&self, pick: usize, request: Happening) -> Option<(Id, Mounted)> {
+        let mut books = self.books();
+        let mounted = books.fibers.get(pick.checked_rem(books.fibers.len())?)?.clone();
+        let id = mounted.fiber.id().into();
+        let changes_a_child = mounted.role.path.len() > 1 && !matches!(request, Happening::Restart);
+        books.depends_on_order |= changes_a_child && mounted.fiber.state() != State::Disposed;
+        books.record(Event::Of(id, request));
+        Some((id, mounted))
+    }
+
+    fn update(&self, pick: usize, steps: Option<&[Step]>) {
+        let config = self.books().next_number();
+        let Some((_, mut mounted)) = self.request(pick, Happening::Update { config }) else {
+            return;
+        };
+        mounted.role.config = config;
+        if let Some(steps) = steps {
+            (mounted.role.steps, mounted.mount.steps) = (steps.into(), steps.into());
+        }
+        (mounted.update)(mounted.role.clone());
+        let fibers = &mut self.books().fibers;
+        if let Some(entry) = fibers.iter_mut().find(|it| it.fiber.id() == mounted.fiber.id()) {
+            *entry = mounted;
+        }
+    }
+
+    pub(crate) fn mount(
+        self: &Arc<Self>,
+        scope: &Scope,
+        parent: Option<Id>,
+        path: Path,
+        mut realms: [Realm; KEYS],
+        mount: &Mount,
+    ) {
+        let mut books = self.books();
+        let mut scope = scope.clone();
+        let isolators = [isolate::<0>, isolate::<1>, isolate::<2>];
+        for ((realm, isolation), isolate) in realms.iter_mut().zip(mount.isolation).zip(isolators) {
+            *realm = match isolation {
+                Isolation::Inherited => continue,
+                Isolation::Shared(label) => Realm::Shared(label),
+                Isolation::Private => Realm::Private(books.next_number().into()),
+            };
+            scope = isolate(&scope, *realm);
+        }
+        let (shape, slot) = (&SHAPES[mount.shape], |key: &usize| (*key, realms[*key]));
+        let required = shape.requires.iter().map(|key| (slot(key), false));
+        let needs = required.chain(shape.accepts.iter().map(|key| (slot(key), true))).collect();
+        let (provides, adapts) = (shape.provides.iter().map(slot).collect(), mount.adapts);
+        let interface = Interface { parent, needs, provides, adapts };
+
+        let steps = mount.steps.as_slice().into();
+        let role = Role { stage: Arc::clone(self), path, realms, config: 0, adapts, steps };
+        // Its id is only known afterwards, and the changes that it causes must come after it.
+        books.catch_up();
+        let event = match components::mount(mount.shape, &scope, role.clone()) {
+            Ok((fiber, update)) => {
+                let event = Event::Mounted(fiber.id().into(), interface);
+                books.fibers.push(Mounted { fiber, update, role, mount: mount.clone() });
+                event
+            }
+            Err(MountError::Inactive) => Event::Refused(interface, Refusal::Inactive),
+            Err(error) => {
+                books.depends_on_order |= parent.is_some();
+                let is_cycle = matches!(error, MountError::Cycle(_));
+                Event::Refused(
+                    interface,
+                    if is_cycle { Refusal::Cycle } else { Refusal::AlreadyProvided },
+                )
+            }
+        };
+        books.trace.push(event);
+    }
+
+    fn outcome(&self) -> Outcome {
+        let books = self.books();
+        let live = || books.fibers.iter().filter(|it| it.fiber.state() != State::Disposed);
+        let path_of =
+            |id: Id| live().find(|it| id == it.fiber.id().into()).map(|it| it.role.path.clone());
+        let settled = live().map(|Mounted { fiber, role, .. }| {
+            let view =
+                (fiber.state() == State::Active).then(|| &books.activations[&fiber.id().into()].1);
+            (
+                role.path.clone(),
+                view.map(|view| view.iter().map(|it| path_of(it.as_ref()?.0)).collect()),
+            )
+        });
+        // Padded with no-ops, so that each mount keeps its position and so its path.
+        let mut composition = Vec::new();
+        for top in live().filter(|it| it.role.path.len() == 1) {
+            composition.resize(top.role.path[0], Action::Nothing);
+            composition.push(Action::Mount(top.mount.clone()));
+        }
+        Outcome {
+            trace: Vec::new(),
+            settled: settled.collect(),
+            composition: (!books.depends_on_order).then_some(composition),
+        }
+    }
+}
+
+fn isolate<const NUMBER: usize>(scope: &Scope, realm: Realm) -> Scope {
+    match realm {
+        Realm::Shared(label) => scope.isolate_shared::<Key<NUMBER>>(&label.to_string()),
+        _ => scope.isolate::<Key<NUMBER>>(),
+    }
+}
+
+/// On the paused clock a tick is a millisecond. On real threads it is a yield.
+pub(crate) async fn pause(ticks: u8) {
+    if Handle::current().runtime_flavor() == RuntimeFlavor::MultiThread {
+        for _ in 0..ticks {
+            tokio::task::yield_now().await;
+        }
+    } else if ticks > 0 {
+        tokio::time::sleep(Duration::from_millis(ticks.into())).await;
+    }
+}
