@@ -48,6 +48,6 @@ app! {
 async fn main() -> Result<()> {
     let root = Root::new();
     root.mount::<House>(())?;
-    root.settle().await;
+    root.ready().await?;
     Ok(root.shutdown().await?)
 }

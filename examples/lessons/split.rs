@@ -30,6 +30,6 @@ app! { struct Site { Server, Policy, check_requests, policy_editor } }
 async fn main() -> Result<()> {
     let root = Root::new();
     root.mount::<Site>(())?;
-    root.settle().await;
+    root.ready().await?;
     Ok(root.shutdown().await?)
 }

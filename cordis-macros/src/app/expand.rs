@@ -12,7 +12,7 @@ use crate::{
         interface::Interface,
     },
     support::{
-        paths::{Cordis, local},
+        paths::{Check, Cordis, local},
         types::{call_at, written},
     },
 };
@@ -91,13 +91,13 @@ impl Walk<'_> {
             let cfg = (!cfgs.is_empty()).then(|| quote!(#[cfg(all(#(#cfgs),*))]));
             match kind {
                 Kind::Extern(key) => {
- let key = self.alias(key, quote!(#cordis::expects::ServiceAttribute), cfg.as_ref());
+ let key = self.alias(key, Check::Service, cfg.as_ref());
                     self.parts.push(quote!(#cfg #private::Part::Extern(<#key as #cordis::ServiceKey>::KEY)));
                     quote!()
                 }
                 Kind::Member { component: place, config } => {
                     let (name, index) = (written(place), self.next_index(&cfgs));
-                    let component = self.alias(place, quote!(#cordis::Component), cfg.as_ref());
+                    let component = self.alias(place, Check::Component, cfg.as_ref());
                     self.parts.push(quote!(#cfg #private::Part::Member(<#component as #cordis::Component>::MANIFEST, #name)));
                     let check = call_at(place, quote!(#private::Plan::check), quote!(__PLAN, #index));
                     self.checks.extend(quote!(#cfg const _: () = #check;));
@@ -124,7 +124,7 @@ impl Walk<'_> {
     fn layer(&mut self, layer: &Layer, cfg: Option<&TokenStream>) -> TokenStream {
         let (cordis, private, scope) = (self.cordis, self.cordis.private(), local("scope"));
         let (Layer::Isolate { key, .. } | Layer::Intercept { key, .. }) = layer;
-        let key = self.alias(key, quote!(#cordis::expects::ServiceAttribute), cfg);
+        let key = self.alias(key, Check::Service, cfg);
         let derive = match layer {
             Layer::Intercept { meta, .. } => {
                 let meta = cordis.metadata(&key, meta);
@@ -145,10 +145,10 @@ impl Walk<'_> {
         quote!(let #scope: &#cordis::Scope = &#scope.#derive;)
     }
 
-    /// Names `ty` through an alias that checks it against `bound`, so a mistake is reported once.
-    fn alias(&mut self, ty: &Type, bound: TokenStream, cfg: Option<&TokenStream>) -> TokenStream {
+    /// Names `ty` through an alias that checks it, so a mistake is reported once.
+    fn alias(&mut self, ty: &Type, check: Check, cfg: Option<&TokenStream>) -> TokenStream {
         let (alias, checked) =
-            (format_ident!("__Entry{}", self.aliases.len()), self.cordis.checked(ty, &bound));
+            (format_ident!("__Entry{}", self.aliases.len()), self.cordis.checked(ty, check));
         self.aliases.push(quote!(#cfg type #alias = #checked;));
         quote!(#alias)
     }

@@ -2,7 +2,12 @@
 
 use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote, quote_spanned};
-use syn::{Block, Expr, Stmt, parse::Parser};
+use syn::{
+    Block, Expr, Item, Stmt,
+    parse::Parser,
+    parse_quote,
+    visit_mut::{self, VisitMut},
+};
 
 use crate::support::{
     paths::{Cordis, local},
@@ -44,10 +49,12 @@ pub(super) fn marked_as_lowered(code: &TokenStream) -> TokenStream {
 pub(super) fn lower(cordis: &Cordis, site: usize, at: Span, inverse: &TokenStream) -> TokenStream {
     let (inverses, variant) = (local("inverses"), super::variant(site));
     let root = cordis.at(at);
-    let statements = Block::parse_within.parse2(inverse.clone()).unwrap_or_default();
+    let mut statements = Block::parse_within.parse2(inverse.clone()).unwrap_or_default();
+    statements.iter_mut().for_each(|statement| ReturnOk.visit_stmt_mut(statement));
     let block = match &statements[..] {
         [Stmt::Expr(expr, None)] => expr.to_token_stream(),
-        _ => quote_spanned!(at=> { #inverse }),
+        [] => quote_spanned!(at=> { #inverse }),
+        _ => quote_spanned!(at=> { #(#statements)* }),
     };
     let result = if ends_with_ok(&statements) {
         // It names no error type, and the conversion below would not pick one.
@@ -61,6 +68,23 @@ pub(super) fn lower(cordis: &Cordis, site: usize, at: Span, inverse: &TokenStrea
     });
     // From end to end on the invocation, which is where the compiler's suggestions then go.
     quote_spanned!(at=> #root::Inverses::push(&mut #inverses, CordisInverse::#variant(#future)).await)
+}
+
+/// Makes a bare `return` succeed, since the inverse's block yields a `Result`.
+struct ReturnOk;
+
+impl VisitMut for ReturnOk {
+    fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        match expr {
+            Expr::Closure(_) | Expr::Async(_) => {}
+            Expr::Return(bare) if bare.expr.is_none() => {
+                bare.expr = Some(parse_quote!(::core::result::Result::Ok(())))
+            }
+            _ => visit_mut::visit_expr_mut(self, expr),
+        }
+    }
+
+    fn visit_item_mut(&mut self, _: &mut Item) {}
 }
 
 fn ends_with_ok(statements: &[Stmt]) -> bool {

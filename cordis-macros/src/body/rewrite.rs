@@ -15,7 +15,9 @@ use super::defer;
 use crate::support::{
     attrs,
     errors::Errors,
+    function::NO_INSTRUMENT,
     paths::{Cordis, local},
+    types::mentions,
 };
 
 /// Macros that await with no `await` among their arguments.
@@ -27,6 +29,8 @@ pub(super) struct Rewriter<'a> {
     /// For each `defer!`, the `cfg` predicates around it.
     pub(super) sites: Vec<Vec<TokenStream>>,
     cfgs: Vec<TokenStream>,
+    /// An `#[instrument]` above our attribute has wrapped the body in an async block.
+    instrumented: bool,
     /// What the visit is inside of, if that code runs apart from the body.
     enclosure: Option<&'static str>,
     /// The first wait of the statement being visited, not counting statements inside it.
@@ -35,10 +39,19 @@ pub(super) struct Rewriter<'a> {
 
 impl<'a> Rewriter<'a> {
     pub(super) fn new(cordis: &'a Cordis, errors: &'a mut Errors) -> Self {
-        Self { cordis, errors, sites: Vec::new(), cfgs: Vec::new(), enclosure: None, wait: None }
+        Self {
+            cordis,
+            errors,
+            sites: Vec::new(),
+            cfgs: Vec::new(),
+            instrumented: false,
+            enclosure: None,
+            wait: None,
+        }
     }
 
     pub(super) fn rewrite(&mut self, body: &Group) -> Group {
+        self.instrumented = mentions(body, &|word| word == "__tracing_instrument_future");
         let statements = match Block::parse_within.parse2(body.stream()) {
             Ok(stmts) => {
                 let mut block = Block { brace_token: <_>::default(), stmts };
@@ -64,6 +77,11 @@ impl<'a> Rewriter<'a> {
             None => {
                 self.sites.push(self.cfgs.clone());
                 defer::lower(self.cordis, self.sites.len() - 1, at, &inverse)
+            }
+            Some(_) if self.instrumented => {
+                let message =
+                    format!("`defer!` does not work under `#[instrument]`\nhelp: {NO_INSTRUMENT}");
+                defer::reject(syn::Error::new(at, message), &inverse)
             }
             Some(enclosure) => {
                 let message = format!(

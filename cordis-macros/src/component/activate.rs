@@ -17,8 +17,10 @@ use crate::{
     support::{
         attrs,
         errors::{Errors, near_miss},
-        function::{Function, name_of, require_async, return_type, typed_params},
-        paths::{Cordis, local},
+        function::{
+            Function, name_of, reject_instrument, require_async, return_type, typed_params,
+        },
+        paths::{Check, Cordis, local},
         types::{borrowed, last_segment, pass_at, with_static_bounds},
     },
 };
@@ -77,7 +79,7 @@ pub(super) fn expand(cordis: &Cordis, item: Impl, errors: &mut Errors) -> TokenS
 
     // Through an alias, a struct that is not a component is reported once.
     let alias = head.generics.params.is_empty().then(|| {
-        let checked = cordis.checked(&head.self_ty, &quote!(#cordis::Component));
+        let checked = cordis.checked(&head.self_ty, Check::Component);
         quote!(#[allow(dead_code)] type __Component = #checked;)
     });
     let this = if alias.is_some() { quote!(__Component) } else { quote!(Self) };
@@ -131,7 +133,8 @@ fn lower(
     function: Function,
     errors: &mut Errors,
 ) -> TokenStream {
-    let Function { attrs, sig, body, .. } = function;
+    let Function { mut attrs, sig, body, .. } = function;
+    reject_instrument(&mut attrs, errors);
     let (private, at) = (cordis.private(), sig.ident.span());
     let [provisions, value] = ["provisions", "value"].map(local);
     require_async(&sig, &format!("`{component}::activate`"), errors);

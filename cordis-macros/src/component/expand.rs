@@ -7,7 +7,7 @@ use syn::{Attribute, Generics, LitStr, Type, ext::IdentExt, parse_quote};
 use super::{interface::Interface, view};
 use crate::support::{
     attrs,
-    paths::{Cordis, local},
+    paths::{Check, Cordis, local},
     types::{call_at, depends_on, with_static_bounds, without_self},
 };
 
@@ -142,7 +142,7 @@ impl Interface {
                     key.path = quote!(#ty);
                     return None;
                 }
-                None => cordis.checked(&ty, &quote!(#cordis::expects::ServiceAttribute)),
+                None => cordis.checked(&ty, Check::Service),
             };
             let alias = format_ident!("__{}_key{index}", ident.unraw(), span = Span::call_site());
             key.path = quote!(#alias);

@@ -16,7 +16,7 @@ use crate::{
     support::{
         attrs,
         errors::Errors,
-        function::{Function, name_of, require_async, return_type},
+        function::{Function, name_of, reject_instrument, require_async, return_type},
         options::Options,
         paths::{Cordis, local},
         types::{bare, borrowed, inside, is_named, phantom, with_static_bounds, written},
@@ -30,6 +30,7 @@ pub(super) fn expand(
     errors: &mut Errors,
 ) -> TokenStream {
     let mut interface = Interface::take(&mut item.attrs, errors);
+    reject_instrument(&mut item.attrs, errors);
     let (ident, generics) = (&item.sig.ident, &item.sig.generics);
     if let Some(receiver) = item.sig.receiver() {
         let help = "put `#[component]` on the struct and on its `impl` block, and name this method `activate`";
@@ -101,7 +102,7 @@ pub(super) fn expand(
     }
 }
 
-/// The type that stands for the function. With braces it leaves the name free for a variable.
+/// The type that stands for the function. It has no values, so the name is free for a variable.
 pub(crate) fn marker(
     own: Vec<Attribute>,
     all: &[Attribute],
@@ -111,13 +112,15 @@ pub(crate) fn marker(
 ) -> TokenStream {
     let (phantom, where_clause) = (phantom(generics), &generics.where_clause);
     let lints = attrs::lint_levels(all);
+    let definition = match generics.params.is_empty() {
+        true => quote!(enum #ident {}),
+        false => quote!(struct #ident #generics #where_clause { _only_a_type: #phantom }),
+    };
     quote! {
         #(#lints)*
         #(#own)*
-        #[allow(non_camel_case_types, dead_code, missing_debug_implementations)]
-        #vis struct #ident #generics #where_clause {
-            _parameters: #phantom,
-        }
+        #[allow(non_camel_case_types, dead_code, missing_debug_implementations, clippy::empty_enums)]
+        #vis #definition
     }
 }
 

@@ -22,8 +22,8 @@ use crate::{
         attrs,
         errors::Errors,
         options::Options,
-        paths::{Cordis, local},
-        types::{Replace, bare, call_at, inside, is_named, written},
+        paths::{Check, Cordis, local},
+        types::{Replace, bare, call_at, depends_on, inside, is_named, without_self, written},
     },
 };
 
@@ -57,7 +57,7 @@ pub(super) fn expand(
     // In error if the struct is not `Send + Sync`, which silences all that follows from that.
     let sound = generics.params.is_empty().then(|| {
         let alias = format_ident!("__{}_checked", ident.unraw(), span = Span::call_site());
-        let checked = cordis.checked(&own_type(&ident, &generics), &quote!(#cordis::Component));
+        let checked = cordis.checked(&own_type(&ident, &generics), Check::Component);
         aliases.extend(quote!(#[allow(non_camel_case_types, deprecated)] type #alias = #checked;));
         quote!(#alias)
     });
@@ -73,7 +73,15 @@ pub(super) fn expand(
     let values = item.fields.iter_mut().zip(sources).map(|(field, source)| match source {
         Source::Injection(index) => {
             let key = &interface.injections[index].key;
-            Replace { written: key.written(), with: &key.path }.visit_type_mut(&mut field.ty);
+            let ty = without_self(&key.ty, &own_type(&ident, &generics));
+            if !depends_on(&ty, &generics) {
+                let alias =
+                    format_ident!("__{}_field{index}", ident.unraw(), span = Span::call_site());
+                let checked = cordis.checked(&ty, Check::ServiceInField);
+                aliases.extend(quote!(#[allow(non_camel_case_types)] type #alias = #checked;));
+                Replace { written: key.written(), with: &quote!(#alias) }
+                    .visit_type_mut(&mut field.ty);
+            }
             let field = view::field(index);
             quote!(::core::clone::Clone::clone(&#ctx.#field))
         }

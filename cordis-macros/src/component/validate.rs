@@ -4,7 +4,7 @@
 
 use proc_macro2::Ident;
 use quote::format_ident;
-use syn::{Type, ext::IdentExt};
+use syn::{Type, TypeParamBound, ext::IdentExt};
 
 use super::interface::{Interface, Key};
 use crate::{
@@ -24,7 +24,10 @@ pub(super) fn interface(
 ) {
     let Interface { injections, provisions, .. } = interface;
     let keys = injections.iter_mut().map(|injection| &mut injection.key);
-    keys.chain(provisions.iter_mut()).for_each(|key| unwrap_pointer(key, errors));
+    keys.chain(provisions.iter_mut()).for_each(|key| {
+        unwrap_pointer(key, errors);
+        drop_extra_bounds(key, errors);
+    });
     let identity = |key: &Key| key.error.is_none().then(|| written(without_self(&key.ty, this)));
 
     let mut provided = Vec::new();
@@ -105,5 +108,20 @@ fn unwrap_pointer(key: &mut Key, errors: &mut Errors) {
         let message = format!("name the service itself, not `{}`", key.written());
         errors.at(&key.ty, format!("{message}\nhelp: write `{}`", written(&inner)));
         *key = Key::new(inner);
+    }
+}
+
+/// Reports `dyn Store + Send`, which is another type than the service `dyn Store`.
+fn drop_extra_bounds(key: &mut Key, errors: &mut Errors) {
+    let Type::TraitObject(object) = bare(&key.ty) else { return };
+    let is_marker = |bound: &TypeParamBound| matches!(written(bound).as_str(), "Send" | "Sync");
+    if object.bounds.iter().any(is_marker) && !object.bounds.iter().all(is_marker) {
+        let mut object = object.clone();
+        object.bounds = object.bounds.into_iter().filter(|bound| !is_marker(bound)).collect();
+        errors.at(
+            &key.ty,
+            format!("a service is `Send + Sync` already\nhelp: write `{}`", written(&object)),
+        );
+        *key = Key::new(Type::TraitObject(object));
     }
 }

@@ -7,7 +7,7 @@ use crate::{
     body::Body,
     support::{
         errors::Errors,
-        function::{Function, name_params, return_type},
+        function::{Function, bind, name_params, return_type},
         paths::{Cordis, local},
         types::{first_argument, last_segment},
     },
@@ -36,7 +36,7 @@ pub(super) fn function(
         Context::Ctx => quote!(#private::narrow(#outer, #scope)),
         Context::Scope => quote!(#scope),
     };
-    let bindings = params.map(|(pattern, name)| quote!(let #pattern = #name;));
+    let bindings = params.map(|(pattern, name)| bind(&pattern, &name));
     let prologue = quote!(let #ctx_pattern = &#ctx; #(#bindings)*);
     let lowered = Body { block: &body, output: &output, prologue, finish: quote!(#value) };
     let lowered = lowered.lower(cordis, errors);

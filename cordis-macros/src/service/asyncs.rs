@@ -1,7 +1,7 @@
 //! Turns `async fn` into a method that returns a boxed future, which `dyn` can call.
 
 use proc_macro2::{Delimiter, Group, Span};
-use quote::{ToTokens, quote, quote_spanned};
+use quote::{ToTokens, quote_spanned};
 use syn::{
     Block, Expr, FnArg, GenericParam, Lifetime, ParenthesizedGenericArguments, ReceiverKind,
     Signature, Stmt, TypeFnPtr, TypeReference, parse_quote, parse_quote_spanned,
@@ -9,17 +9,19 @@ use syn::{
 };
 
 use crate::support::{
-    function::{name_params, return_type, typed_block},
+    function::{bind, name_params, return_type, typed_block},
     paths::Cordis,
+    types::ends,
 };
 
 /// Does nothing to a method that is not async.
 pub(super) fn box_future(cordis: &Cordis, sig: &mut Signature, body: Option<&mut Block>) {
-    let Some(keyword) = sig.asyncness.take() else { return };
+    if sig.asyncness.take().is_none() {
+        return;
+    }
     let mut output = return_type(sig);
     if let Some(body) = body {
-        let bindings =
-            name_params(sig).into_iter().map(|(pattern, name)| quote!(let #pattern = #name;));
+        let bindings = name_params(sig).into_iter().map(|(pattern, name)| bind(&pattern, &name));
         let statements = body.stmts.iter().map(ToTokens::to_token_stream).collect();
         let mut block = Group::new(Delimiter::Brace, statements);
         block.set_span(body.brace_token.span.join());
@@ -63,8 +65,9 @@ pub(super) fn box_future(cordis: &Cordis, sig: &mut Signature, body: Option<&mut
     // On the user's tokens, so that an impl that does not match is pointed at this method.
     generics.lt_token.get_or_insert(syn::Token![<](sig.ident.span()));
     generics.gt_token.get_or_insert(syn::Token![>](sig.ident.span()));
-    let private = cordis.private();
-    sig.output = parse_quote_spanned!(keyword.span=> -> #private::BoxFuture<#call, #output>);
+    let (first, last) = ends(&output);
+    let (private, close) = (cordis.private_at(first), syn::Token![>](last));
+    sig.output = parse_quote_spanned!(first=> -> #private::BoxFuture<#call, #output #close);
 }
 
 struct NameElided {

@@ -64,13 +64,16 @@ impl Key<'_> {
                 quote_spanned!(at=> ::core::convert::AsRef::as_ref(#service)),
             ),
         };
+        let usable = (!generic && !matches!(ty, Type::TraitObject(_))).then(
+            || quote!(const USABLE: bool = <#ty as #cordis::expects::ThreadSafe>::IMPLEMENTED;),
+        );
         let key = call_at(ident, quote!(#private::key::<Self>), declaration);
         let (impl_generics, _, where_clause) = generics.split_for_impl();
         let cordis = cordis.at(at);
         quote_spanned! {at=>
             #[doc(hidden)]
             #[diagnostic::do_not_recommend]
-            impl #impl_generics #cordis::expects::ServiceAttribute for #ty #unbounded {}
+            impl #impl_generics #cordis::expects::ServiceAttribute for #ty #unbounded { #usable }
 
             #[diagnostic::do_not_recommend]
             impl #impl_generics #cordis::ServiceKey for #ty #where_clause {
@@ -210,16 +213,13 @@ pub(crate) fn data(
     let (_, type_generics, _) = item.generics.split_for_impl();
     let ty: Type = parse_quote!(#ident #type_generics);
     let generics = when_thread_safe(&item.generics, &ty);
-    let thread_safe = generics
-        .params
-        .is_empty()
-        .then(|| quote!(const _: bool = <#ty as #cordis::expects::ThreadSafe>::IMPLEMENTED;));
+
     let (private, lints) = (cordis.private(), attrs::lint_levels(&item.attrs));
     let takes_caller = quote!({
         // A `#[service] impl` hides this with an inherent constant.
         #[allow(unused_imports)]
         use #private::NoCallerMethods as _;
-        Self::__TAKES_CALLER
+        Self::ONLY_ONE_SERVICE_IMPL_MAY_TAKE_THE_CALLER
     });
     let client = Some(quote!(#name #type_generics));
     let key = Key {
@@ -237,7 +237,7 @@ pub(crate) fn data(
     quote! {
         #client
         #(#lints)*
-        const _: () = { #key #upcast #thread_safe };
+        const _: () = { #key #upcast };
     }
 }
 
@@ -293,7 +293,7 @@ pub(super) fn implementation(
     let generics = when_thread_safe(&item.generics, &this);
     let (impl_generics, _, where_clause) = generics.split_for_impl();
     let vis: Visibility = parse_quote!(pub(crate));
-    item.items.push(parse_quote!(#[doc(hidden)] #vis const __TAKES_CALLER: bool = true;));
+    item.items.push(parse_quote!(#[doc(hidden)] #vis const ONLY_ONE_SERVICE_IMPL_MAY_TAKE_THE_CALLER: bool = true;));
     quote! {
         #item
         impl #impl_generics dyn #client #where_clause { #(#methods)* }

@@ -11,6 +11,7 @@ use syn::{
 };
 
 use super::{
+    attrs,
     errors::Errors,
     paths::{Cordis, local},
     types::inferring_impls,
@@ -95,6 +96,14 @@ pub(crate) fn name_params(sig: &mut Signature) -> Vec<(Pat, Ident)> {
     params.collect()
 }
 
+/// Binds a pattern from [`name_params`] to its argument.
+pub(crate) fn bind(pattern: &Pat, name: &Ident) -> TokenStream {
+    quote! {
+        #[allow(clippy::used_underscore_binding, clippy::no_effect_underscore_binding)]
+        let #pattern = #name;
+    }
+}
+
 /// The block of an `async` that returns `output`, with the braces of `body`.
 ///
 /// An async block cannot declare its type, so a `return` that never runs fixes it first.
@@ -118,3 +127,18 @@ pub(crate) fn typed_block(
     block.set_span(body.span());
     block
 }
+
+/// Reports `#[instrument]`, which would apply to the lowered function and not to what was written.
+pub(crate) fn reject_instrument(attrs: &mut Vec<Attribute>, errors: &mut Errors) {
+    for attr in attrs::take(attrs, "instrument") {
+        errors.at(
+            attr,
+            format!(
+                "`#[instrument]` does not work on a body that Cordis lowers\nhelp: {NO_INSTRUMENT}"
+            ),
+        );
+    }
+}
+
+pub(crate) const NO_INSTRUMENT: &str =
+    "remove `#[instrument]`; the body already runs in its fiber's span, and its errors are logged";

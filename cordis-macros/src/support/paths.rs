@@ -32,10 +32,14 @@ impl Cordis {
         self.private_at(Span::call_site())
     }
 
-    /// The type `ty`, or the compiler's error type if it does not implement `bound`, which is
-    /// `ServiceAttribute` or `Component`.
-    pub(crate) fn checked(&self, ty: &syn::Type, bound: &TokenStream) -> TokenStream {
-        self.unless(&quote!(<#ty as #bound>::IMPLEMENTED), &quote!(#ty))
+    /// The type `ty`, or the compiler's error type if it fails `check`.
+    pub(crate) fn checked(&self, ty: &syn::Type, check: Check) -> TokenStream {
+        let constant = match check {
+            Check::Component => quote!(<#ty as #self::Component>::IMPLEMENTED),
+            Check::Service => quote!(<#ty as #self::expects::ServiceAttribute>::USABLE),
+            Check::ServiceInField => quote!(<#ty as #self::expects::ServiceAttribute>::IMPLEMENTED),
+        };
+        self.unless(&constant, &quote!(#ty))
     }
 
     /// `value` as the metadata of `key`.
@@ -61,6 +65,15 @@ impl Cordis {
         };
         last.ident == name && (path.segments.len() == 1 || first.ident == self.0)
     }
+}
+
+/// What a type has to be.
+#[derive(Clone, Copy)]
+pub(crate) enum Check {
+    Component,
+    Service,
+    /// Leaves out `Send + Sync`: proving that may need the very field that is being checked.
+    ServiceInField,
 }
 
 impl ToTokens for Cordis {

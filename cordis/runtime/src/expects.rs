@@ -4,13 +4,13 @@
 
 use crate::{Error, Result, error::Never};
 
-pub use crate::service::provide::{ArcOfObject, ArcOfValue, ByValue};
+pub use crate::service::provide::{ArcOfObject, ArcOfValue, BoxOfObject, ByValue};
 
 /// The value of a `defer!`.
 #[diagnostic::on_unimplemented(
     message = "the inverse in this `defer!` yields `{Self}`, which would be ignored",
-    label = "expected `()` or a `Result`",
-    note = "add `.await` if it is a future, or end it with `;` to discard the value"
+    label = "expected `()`, or a `Result` whose error implements `std::error::Error`",
+    note = "add `.await` if it is a future, or write `defer!(_ = ..)` to discard the value"
 )]
 pub trait UnitOrResult {
     /// Whether the inverse succeeded.
@@ -42,7 +42,7 @@ impl UnitOrResult for Never {
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be the error of a component or an effect",
     label = "not an error type",
-    note = "implement `std::error::Error` for `{Self}` and make it `Send + Sync`, or return a `cordis::Result`"
+    note = "an error must implement `std::error::Error` and be `Send + Sync`; `cordis::Result` takes any such error with `?`"
 )]
 pub trait ErrorType {
     /// Converts it.
@@ -145,6 +145,8 @@ impl<C> InComponentImpl<C> for NoActivate {}
 pub trait ServiceAttribute {
     /// Something for the check to name.
     const IMPLEMENTED: bool = true;
+    /// Fails to compile if the type is not [`ThreadSafe`]. That does look into its fields.
+    const USABLE: bool = true;
 }
 
 /// The value in an `#[inject]` of `K`, or an `intercept` of it.

@@ -80,8 +80,8 @@ impl<C: Component> NoActivateMethod for C {}
 
 /// Stands in for a `#[service] impl`.
 pub trait NoCallerMethods {
-    /// No method takes the caller.
-    const __TAKES_CALLER: bool = false;
+    /// No method does. A second such impl is a duplicate of this name, so it is the message too.
+    const ONLY_ONE_SERVICE_IMPL_MAY_TAKE_THE_CALLER: bool = false;
 }
 
 impl<T> NoCallerMethods for T {}

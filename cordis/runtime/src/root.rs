@@ -5,8 +5,8 @@ use std::{fmt, marker::PhantomData, ops::Deref, panic::Location, sync::Arc, time
 use tokio::runtime::Handle;
 
 use crate::{
-    Changes, Component, Ctx, Fiber, Frame, Manifest, MountError, Provides, Request, Scope, Service,
-    ServiceKey, Snapshot, UnloadError, Unloaded,
+    Changes, Component, Ctx, Explanation, Fiber, Frame, Manifest, MountError, Provides, Request,
+    Scope, Service, ServiceKey, Snapshot, UnloadError, Unloaded,
     component::{Configured, NoServices},
     engine::{Engine, current, job::Job},
     fiber::cell::FiberCell,
@@ -141,6 +141,16 @@ impl Root {
             };
             quiet.await;
         }
+    }
+
+    /// Waits like [`settle`](Self::settle), and then fails unless every fiber is active.
+    ///
+    /// The error says why, for each that is pending or has failed. Call it after mounting an app,
+    /// whose own fiber is active as soon as its members are mounted.
+    pub async fn ready(&self) -> Result<(), Explanation> {
+        self.settle().await;
+        let explanation = Explanation::of_inactive(self.engine());
+        if explanation.causes.is_empty() { Ok(()) } else { Err(explanation) }
     }
 
     /// The fibers, their edges and their live effects, as they are now.

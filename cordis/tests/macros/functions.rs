@@ -43,6 +43,12 @@ async fn a_provision_can_be_returned_in_any_form() -> Result<()> {
 
     #[component]
     #[provide(dyn Name)]
+    async fn boxed() -> Box<dyn Name> {
+        Box::new(X("boxed"))
+    }
+
+    #[component]
+    #[provide(dyn Name)]
     async fn opaque() -> Result<impl Name, String> {
         Ok(X("opaque"))
     }
@@ -50,6 +56,7 @@ async fn a_provision_can_be_returned_in_any_form() -> Result<()> {
     assert_eq!(provided_name::<value>().await?, "value");
     assert_eq!(provided_name::<shared>().await?, "shared");
     assert_eq!(provided_name::<erased>().await?, "erased");
+    assert_eq!(provided_name::<boxed>().await?, "boxed");
     assert_eq!(provided_name::<opaque>().await?, "opaque");
     Ok(())
 }
@@ -163,5 +170,29 @@ async fn an_early_return_keeps_what_was_deferred() -> Result<()> {
     assert_eq!(root.mount::<short>(log.clone())?.settle().await?, State::Active);
     root.shutdown().await?;
     assert_eq!(log.take(), "first");
+    Ok(())
+}
+
+#[tokio::test]
+async fn an_inverse_can_return_early() -> Result<()> {
+    #[component]
+    async fn tidy((name, log): (Option<&'static str>, Log)) {
+        defer! {
+            let Some(name) = name else { return };
+            [name, ""].into_iter().for_each(|name| {
+                if name.is_empty() {
+                    return;
+                }
+                log.push(name);
+            });
+        }
+    }
+
+    let (root, log) = start();
+    root.mount::<tidy>((None, log.clone()))?;
+    root.mount::<tidy>((Some("a"), log.clone()))?;
+    root.ready().await?;
+    root.shutdown().await?;
+    assert_eq!(log.take(), "a");
     Ok(())
 }

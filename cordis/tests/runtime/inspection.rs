@@ -6,6 +6,7 @@ on_both_runtimes![
     explain_follows_the_chain_to_the_missing_service,
     explain_follows_the_chain_to_the_error,
     explain_says_when_a_provider_is_isolated,
+    ready_and_explain_report_the_members_of_an_app_that_are_not_running,
     explain_points_at_the_line_that_a_body_waits_in,
     explain_follows_an_unload_to_the_inverse_that_is_stuck,
     a_snapshot_lists_effects_in_the_order_they_were_made,
@@ -55,6 +56,20 @@ async fn explain_follows_the_chain_to_the_error() -> Result<()> {
         without_places(fiber.explain()),
         "`needs_x` injects `X` at .. and waits for its provider `broken`\n`broken` failed: disk full"
     );
+    Ok(())
+}
+
+async fn ready_and_explain_report_the_members_of_an_app_that_are_not_running() -> Result<()> {
+    app! {
+        struct Site(log: Log) { scripted = script(|_| Err("no".into())), needs_x = log.named("user"), extern X }
+    }
+
+    let (root, log) = start();
+    root.ready().await?;
+    let site = root.mount::<Site>(log)?;
+    let reasons = "`scripted` failed: no\n`needs_x` injects `X` at .., but nothing provides it in the default realm";
+    assert_eq!(without_places(root.ready().await.unwrap_err()), reasons);
+    assert_eq!(without_places(site.explain()), format!("`Site` is active\n{reasons}"));
     Ok(())
 }
 

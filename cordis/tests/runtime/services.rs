@@ -89,7 +89,7 @@ async fn a_second_provider_is_refused_and_names_the_holder() -> Result<()> {
     );
     assert_eq!(
         error.to_string(),
-        "`gives_x` provides `X`, which `root.provide` already provides in the default realm"
+        "`gives_x` provides `X`, which `root.provide#1` already provides in the default realm"
     );
     assert_eq!(root.get::<X>().unwrap().0, "first");
 

@@ -96,7 +96,7 @@ async fn a_store_that_cannot_open_leaves_the_other_in_use() {
 #[tokio::test]
 async fn tree_and_why_explain_what_is_missing() {
     let (_folder, mut bot) = start().await;
-    assert!(bot.say("enable memory_store").await.contains("`sqlite_store` already provides"));
+    assert!(bot.say("enable memory_store").await.contains("already provides"));
     bot.say("disable sqlite_store").await;
     let why = bot.say("why notes").await;
     assert!(

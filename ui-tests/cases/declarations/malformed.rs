@@ -24,6 +24,12 @@ async fn pointer(ctx: &Ctx<Self>) {
 }
 
 #[component]
+#[inject(store: dyn Store + Send + Sync)] //~
+async fn extra_bounds(ctx: &Ctx<Self>) {
+    ctx.store().len();
+}
+
+#[component]
 #[provide(audit: storage::Audit)] //~
 async fn named_provision() -> storage::Audit {
     storage::Audit

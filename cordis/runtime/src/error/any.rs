@@ -74,7 +74,8 @@ fn write_chain(f: &mut fmt::Formatter<'_>, error: &dyn StdError) -> fmt::Result 
 #[diagnostic::on_unimplemented(
     message = "expected `()` or `cordis::Result<()>`, found `{Self}`",
     label = "this returns `{Self}`",
-    note = "discard the value with `;`, or pass on an error with `?` and end with `Ok(())`"
+    note = "discard the value with `;`, or pass on an error with `?` and end with `Ok(())`",
+    note = "to await, listen with `on_async`, or `spawn` a task that uses `sleep` or `ticks`"
 )]
 pub trait Outcome: sealed::Sealed + 'static {
     #[doc(hidden)]

@@ -69,9 +69,10 @@ impl fmt::Display for MountError {
         match self {
             Self::Inactive => Inactive.fmt(f),
             Self::AlreadyProvided { component, service, realm, holder } => {
-                let (service, realm) = (service.to_string(), realm.to_string());
+                let (service, realm, holder) =
+                    (service.to_string(), realm.to_string(), holder.to_string());
                 words::display(f, |text| {
-                    words::second_provider(text, component, &service, &realm, holder.name);
+                    words::second_provider(text, component, &service, &realm, &holder);
                 })
             }
             Self::Cycle(cycle) => cycle.fmt(f),

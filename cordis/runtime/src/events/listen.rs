@@ -37,6 +37,26 @@ impl Scope {
 
     /// Like [`on`](Self::on), for a listener that waits. `parallel` awaits it, and `emit` leaves it
     /// running in the background.
+    ///
+    /// The future cannot borrow from the closure, here or in the other async modes, so clone what it
+    /// needs for each call:
+    ///
+    /// ```
+    /// use std::sync::Arc;
+    /// use cordis::prelude::*;
+    /// # #[service] trait Mailer { async fn send(&self, to: &str) -> Result<()>; }
+    /// # struct Joined(String);
+    ///
+    /// #[component]
+    /// #[inject(mailer: dyn Mailer)]
+    /// async fn welcome(ctx: &Ctx<Self>) {
+    ///     let mailer = ctx.mailer().clone();
+    ///     ctx.on_async(move |joined: Arc<Joined>| {
+    ///         let mailer = mailer.clone();
+    ///         async move { mailer.send(&joined.0).await }
+    ///     });
+    /// }
+    /// ```
     #[track_caller]
     pub fn on_async<E: 'static, F: Future<Output: Outcome> + Send + 'static>(
         &self,
@@ -64,6 +84,8 @@ impl Scope {
     }
 
     /// Wraps `listener` around the rest of each [`waterfall`](Self::waterfall) of an `E`.
+    ///
+    /// To capture anything, write it as [`on_async`](Self::on_async) shows.
     #[track_caller]
     pub fn on_waterfall<E: Waterfall, F: Future<Output = Result<E::Output>> + Send + 'static>(
         &self,

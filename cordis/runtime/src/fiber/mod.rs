@@ -63,7 +63,7 @@ impl<C> Fiber<C> {
         self.cell.state()
     }
 
-    /// Why it is in that state.
+    /// Why it is in that state. If it is active, also why any of its descendants is not.
     pub fn explain(&self) -> Explanation {
         Explanation::of(&self.cell)
     }
@@ -71,8 +71,7 @@ impl<C> Fiber<C> {
     /// Waits until it is neither loading nor unloading, and returns [`State::Active`] or
     /// [`State::Pending`].
     ///
-    /// A pending fiber is settled even while its providers load.
-    /// [`Root::settle`](crate::Root::settle) waits for those too.
+    /// It does not wait for its providers or its children. [`Root::ready`](crate::Root::ready) does.
     pub fn settle(&self) -> Request<Result<State, FiberError>> {
         let cell = Arc::clone(&self.cell);
         Request::new(async move {

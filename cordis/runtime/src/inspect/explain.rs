@@ -1,10 +1,10 @@
-use std::{fmt, panic::Location, sync::Arc};
+use std::{panic::Location, sync::Arc};
 
 use rustc_hash::FxHashSet;
 
 use crate::{
     Cycle, Error, FiberName, Injection, Key, Realm, State,
-    check::words,
+    engine::Engine,
     fiber::cell::FiberCell,
     lifecycle::{Graph, Need, NodeIx},
     scope::owner::{Held, Owner, Step},
@@ -99,31 +99,54 @@ pub enum Reason {
 type Lead = (Reason, Option<Arc<FiberCell>>);
 
 impl Explanation {
+    /// An active fiber is followed by those of its descendants that are not.
     pub(crate) fn of(fiber: &Arc<FiberCell>) -> Self {
-        let leads_of = |fiber: &FiberCell| {
-            let name = fiber.name();
-            leads(fiber).into_iter().rev().map(move |lead| (name, lead))
-        };
-        let (mut causes, mut seen) = (Vec::new(), FxHashSet::from_iter([fiber.id]));
-        let mut stack: Vec<_> = leads_of(fiber).collect();
-        while let Some((fiber, (reason, next))) = stack.pop() {
-            causes.push(Cause { fiber, reason });
-            if let Some(next) = next.filter(|next| seen.insert(next.id)) {
-                stack.extend(leads_of(&next));
+        let graph = fiber.engine.graph();
+        let ix = graph.find(fiber).filter(|&ix| graph.nodes[ix].state == State::Active);
+        let inactive = inactive_among(&graph, ix.into_iter().flat_map(|ix| graph.descendants(ix)));
+        drop(graph);
+        Self::following(std::iter::once(Arc::clone(fiber)).chain(inactive))
+    }
+
+    pub(crate) fn of_inactive(engine: &Engine) -> Self {
+        let graph = engine.graph();
+        let inactive = inactive_among(&graph, graph.nodes.indices());
+        drop(graph);
+        Self::following(inactive)
+    }
+
+    fn following(fibers: impl IntoIterator<Item = Arc<FiberCell>>) -> Self {
+        let (mut causes, mut seen, mut stack) = (Vec::new(), FxHashSet::default(), Vec::new());
+        for fiber in fibers {
+            let mut next = Some(fiber);
+            loop {
+                if let Some(fiber) = next.filter(|fiber| seen.insert(fiber.id)) {
+                    stack.extend(leads(&fiber).into_iter().rev().map(|lead| (fiber.name(), lead)));
+                }
+                let Some((fiber, (reason, awaited))) = stack.pop() else { break };
+                if let Reason::Cycle(cycle) = &reason {
+                    seen.extend(cycle.edges.iter().map(|edge| edge.from.id));
+                }
+                causes.push(Cause { fiber, reason });
+                next = awaited;
             }
         }
         Self { causes }
     }
 }
 
+fn inactive_among(graph: &Graph, nodes: impl Iterator<Item = NodeIx>) -> Vec<Arc<FiberCell>> {
+    let inactive = nodes.map(|ix| &graph.nodes[ix]).filter(|node| node.state != State::Active);
+    let mut fibers: Vec<_> = inactive.map(|node| Arc::clone(&node.fiber)).collect();
+    fibers.sort_by_key(|fiber| fiber.id);
+    fibers
+}
+
 /// The fibers that are running code of their own in a transition, rather than waiting for another.
 pub(crate) fn stuck(root: &Arc<Owner>) -> Vec<Cause> {
-    let mut fibers: Vec<_> = {
-        let graph = root.fiber.engine.graph();
-        let nodes = graph.nodes.indices().map(|ix| &graph.nodes[ix]);
-        nodes.filter(|node| node.state.is_transition()).map(|node| node.fiber.clone()).collect()
-    };
-    fibers.sort_by_key(|fiber| fiber.id);
+    let graph = root.fiber.engine.graph();
+    let fibers = inactive_among(&graph, graph.nodes.indices());
+    drop(graph);
     let leads = fibers.iter().flat_map(|fiber| {
         leads(fiber).into_iter().map(|(reason, _)| Cause { fiber: fiber.name(), reason })
     });
@@ -212,57 +235,6 @@ fn step_of(owner: &Arc<Owner>, mut loading: bool) -> Lead {
             Held::Child(child) => return (Reason::AwaitsChild(child.name()), Some(child)),
             Held::Effect(effect) => (loading, owner) = (!effect.has_landed(), effect),
             resource @ Held::Resource(_) => return undoing(resource.label(), record.at),
-        }
-    }
-}
-
-impl fmt::Display for Explanation {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.causes.iter().enumerate().try_for_each(|(index, cause)| {
-            write!(f, "{}{cause}", if index == 0 { "" } else { "\n" })
-        })
-    }
-}
-
-impl fmt::Display for Cause {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let name = self.fiber.name;
-        let line = |at: &Location| format!("{}:{}", at.file(), at.line());
-        match &self.reason {
-            Reason::Active => write!(f, "`{name}` is active"),
-            Reason::Disposed => write!(f, "`{name}` has been disposed"),
-            Reason::Failed(error) => write!(f, "`{name}` failed: {error:#}"),
-            Reason::Cycle(cycle) => write!(f, "`{name}` is on a {cycle}"),
-            Reason::Missing { injection, realm, isolated } => words::display(f, |text| {
-                words::missing(text, name, injection, &realm.to_string());
-                if let Some(provider) = isolated {
-                    words::isolated_provider(text, provider.name, name);
-                }
-            }),
-            Reason::AwaitsProvider { injection, provider } => {
-                words::display(f, |text| words::injects(text, name, injection))?;
-                write!(f, " and waits for its provider `{}`", provider.name)
-            }
-            Reason::AwaitsHolder { service, holder } => {
-                write!(f, "`{name}` waits for `{}` to stop providing `{service}`", holder.name)
-            }
-            Reason::AncestorUnloading => write!(f, "`{name}` is about to leave with an ancestor"),
-            Reason::Loading { location } => {
-                write!(f, "`{name}` is loading, in the step at {}", line(location))
-            }
-            Reason::AwaitsDependent(other) => {
-                write!(f, "`{name}` is unloading, and waits for its dependent `{}`", other.name)
-            }
-            Reason::AwaitsChild(child) => {
-                write!(f, "`{name}` is unloading, and waits for its child `{}`", child.name)
-            }
-            Reason::Undoing { effect, location } => {
-                write!(
-                    f,
-                    "`{name}` is unloading, and is undoing the {effect} at {}",
-                    line(location)
-                )
-            }
         }
     }
 }

@@ -7,6 +7,7 @@ mod changes;
 pub(crate) mod explain;
 mod render;
 mod snapshot;
+mod wording;
 
 pub use self::{
     changes::{Change, Changes},

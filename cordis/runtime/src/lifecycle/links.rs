@@ -130,6 +130,13 @@ impl Graph {
         self.slots[slot].holders.last().map(|holder| holder.node)
     }
 
+    pub(crate) fn descendants(&self, ix: NodeIx) -> impl Iterator<Item = NodeIx> {
+        let mut stack = self.nodes[ix].children.clone();
+        std::iter::from_fn(move || {
+            stack.pop().inspect(|&ix| stack.extend(&self.nodes[ix].children))
+        })
+    }
+
     /// Whether it has been retired, or will be because something around it is leaving.
     pub(super) fn is_on_its_way_out(&self, ix: NodeIx) -> bool {
         let node = &self.nodes[ix];

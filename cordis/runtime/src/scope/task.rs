@@ -19,7 +19,10 @@ impl Scope {
     /// Runs `task` on tokio until it ends or its turn comes among the owner's inverses. Then it is
     /// dropped at the `.await` it is in, and the next inverse waits for that.
     ///
-    /// An error or panic in the task is logged, and does not fail the component.
+    /// So put clean-up in a `defer!`: code after [`leaving`](Self::leaving) in a task may never run.
+    /// An error or panic in the task is logged with `tracing`, and does not fail the component.
+    ///
+    /// A bare `loop` with `?` in it has no type for the error. Write `while` instead:
     ///
     /// ```
     /// use cordis::prelude::*;
@@ -27,8 +30,11 @@ impl Scope {
     ///
     /// #[component]
     /// async fn feed(ctx: &Ctx<Self>) {
-    ///     ctx.spawn(async {
-    ///         poll_feed().await?;
+    ///     let mut ticks = ctx.ticks(std::time::Duration::from_secs(60));
+    ///     ctx.spawn(async move {
+    ///         while ticks.tick().await.is_ok() {
+    ///             poll_feed().await?;
+    ///         }
     ///         Ok(())
     ///     });
     /// }

@@ -4,7 +4,8 @@ use smallvec::SmallVec;
 
 use crate::ServiceKey;
 
-/// A value that can be provided as the service `K`: an implementation of it, or an `Arc` of one.
+/// A value that can be provided as the service `K`: an implementation of it, an `Arc` of one, or a
+/// boxed trait object.
 ///
 /// `Form` only tells those cases apart, and is always inferred.
 #[diagnostic::on_unimplemented(
@@ -29,6 +30,8 @@ pub enum ByValue {}
 pub enum ArcOfValue {}
 /// [`Provides`] from an `Arc<dyn Trait>`.
 pub enum ArcOfObject {}
+/// [`Provides`] from a `Box<dyn Trait>`.
+pub enum BoxOfObject {}
 
 /// Implemented by `#[service]` for trait objects.
 pub trait Object {}
@@ -51,6 +54,13 @@ impl<T, K: Upcast<T> + ?Sized> Provides<K, ArcOfValue> for Arc<T> {
 impl<K: Object + ?Sized> Provides<K, ArcOfObject> for Arc<K> {
     fn into_service(self) -> Arc<K> {
         self
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<K: Object + ?Sized> Provides<K, BoxOfObject> for Box<K> {
+    fn into_service(self) -> Arc<K> {
+        self.into()
     }
 }
 
