@@ -34,6 +34,7 @@ pub(crate) struct Body<'a> {
     pub(crate) prologue: TokenStream,
     /// Turns the variable `value`, which is `output` less any `Result`, into what the frame takes.
     pub(crate) finish: TokenStream,
+    pub(crate) is_effect: bool,
 }
 
 impl Body<'_> {
@@ -59,13 +60,14 @@ impl Body<'_> {
             }
         });
         let error = local("error");
+        let load = if self.is_effect { quote!(load_effect) } else { quote!(load_component) };
         let convert = pass_at(self.output, quote!(#cordis::expects::ErrorType::into_error), &error);
         let body = quote_spanned!(self.block.span()=> async #block);
         quote! {
             #definition
             let mut #inverses = #private::inverses::<_, #inverse, #count>(&#frame);
             #(#removed_sites)*
-            #private::load(#frame, async {
+            #private::#load(#frame, async {
 
                 #[allow(unused_imports)]
                 use #private::NotAResult as _;

@@ -172,7 +172,8 @@ fn lower(
     let nothing =
         pass_at(success_type(&output), quote!(#cordis::expects::NoValue::<Self>::check), value);
     let finish = quote!({ #nothing; #provisions });
-    let lowered = Body { block: &body, output: &output, prologue, finish }.lower(cordis, errors);
+    let lowered = Body { block: &body, output: &output, prologue, finish, is_effect: false }
+        .lower(cordis, errors);
     let parameters = quote!(#receiver, #ctx #provisions: #private::Provisions,);
     let method = body::method(cordis, "__activate", at, &parameters, &lowered);
     quote!(#(#attrs)* #method)

@@ -65,7 +65,8 @@ pub(super) fn expand(
     }
     let output = return_type(&item.sig);
     let finish = provisions::returned(cordis, ident, &output, &interface.provisions, errors);
-    let lowered = Body { block: &block, output: &output, prologue, finish }.lower(cordis, errors);
+    let lowered = Body { block: &block, output: &output, prologue, finish, is_effect: false }
+        .lower(cordis, errors);
 
     let [ctx, config, frame] = ["ctx", "config", "frame"].map(local);
     let config_type = params.config.as_ref().map_or(quote!(()), ToTokens::to_token_stream);

@@ -38,7 +38,8 @@ pub(super) fn function(
     };
     let bindings = params.map(|(pattern, name)| bind(&pattern, &name));
     let prologue = quote!(let #ctx_pattern = &#ctx; #(#bindings)*);
-    let lowered = Body { block: &body, output: &output, prologue, finish: quote!(#value) };
+    let lowered =
+        Body { block: &body, output: &output, prologue, finish: quote!(#value), is_effect: true };
     let lowered = lowered.lower(cordis, errors);
     let run = quote_spanned!(sig.ident.span()=> async move { #lowered });
     let name = sig.ident.unraw().to_string();

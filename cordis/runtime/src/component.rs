@@ -135,7 +135,7 @@ pub(crate) struct Configured<C: Component>(pub(crate) C::Config);
 
 impl<C: Component> Launch for Configured<C> {
     fn launch(&self, scope: Scope, services: &[Option<Provided>]) -> Machine {
-        let frame = Frame::of_activation(&scope);
+        let frame = Frame::new(&scope);
         let ctx = Ctx(C::View::bind(scope, Committed(services)));
         Box::pin(C::run(ctx, self.0.clone(), frame))
     }

@@ -20,6 +20,10 @@ impl<T> Default for Ledger<T> {
 
 impl<T> Ledger<T> {
     pub(crate) fn insert(&mut self, seq: Seq, value: T) {
+        // Doubling would leave up to half of a long list empty.
+        if self.entries.len() == self.entries.capacity() {
+            self.entries.reserve_exact(2 + self.entries.len() / 4);
+        }
         if self.entries.back().is_none_or(|(last, _)| *last < seq) {
             self.entries.push_back((seq, Some(value)));
         } else {
@@ -37,6 +41,9 @@ impl<T> Ledger<T> {
         let value = self.entries[index].1.take()?;
         self.gaps += 1;
         while self.entries.pop_back_if(|(_, value)| value.is_none()).is_some() {
+            self.gaps -= 1;
+        }
+        while self.entries.pop_front_if(|(_, value)| value.is_none()).is_some() {
             self.gaps -= 1;
         }
         if self.gaps * 2 > self.entries.len() {
@@ -58,6 +65,12 @@ impl<T> Ledger<T> {
     }
 
     fn index_of(&self, seq: Seq) -> Option<usize> {
-        self.entries.binary_search_by_key(&seq, |(seq, _)| *seq).ok()
+        // Until gaps have been closed, positions are mostly consecutive.
+        let guess =
+            usize::try_from(seq - self.entries.front()?.0).ok()?.min(self.entries.len() - 1);
+        match self.entries[guess].0 == seq {
+            true => Some(guess),
+            false => self.entries.binary_search_by_key(&seq, |(seq, _)| *seq).ok(),
+        }
     }
 }

@@ -42,9 +42,10 @@ pub use crate::{
     ctx::Ctx,
     effect::{
         Effect,
-        frame::{Frame, Loaded, Unloaded},
+        frame::Frame,
         inverses::{Boundary, Inverse, Inverses},
         nested::Setup,
+        unload::{Loaded, Unloaded},
     },
     error::{
         Error, FiberError, Inactive, InverseFailure, MountError, Outcome, Panicked, Result,
@@ -80,7 +81,7 @@ pub mod __private {
         component::{Committed, NoServices, View},
         ctx::narrow,
         effect::{
-            frame::{inverses, load},
+            frame::{inverses, load_component, load_effect},
             inverses::NoInverse,
             nested::start,
         },

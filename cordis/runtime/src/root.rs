@@ -129,8 +129,10 @@ impl Root {
 
     /// Waits until no fiber is loading or unloading.
     ///
-    /// A body or an inverse must not await this, since it would be waiting for itself.
+    /// Bodies and inverses that are due may run inside this call, up to their first wait. They must
+    /// not await it themselves, since they would be waiting for themselves.
     pub async fn settle(&self) {
+        self.engine().help();
         loop {
             let quiet = {
                 let mut graph = self.engine().graph();

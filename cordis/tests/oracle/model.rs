@@ -5,6 +5,8 @@
 //! waits for a leaving provider, fibers on a cycle that have no target, and parents that wait for
 //! their children.
 
+#![expect(clippy::unit_arg, reason = "a rule reads best as its premises and then `Ok(its write)`")]
+
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::trace::{Binding, Event, Happening, Id, Interface, Refusal, Shown, Slot};

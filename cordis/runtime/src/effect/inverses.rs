@@ -10,7 +10,7 @@ use std::{
 
 use smallvec::SmallVec;
 
-use super::frame::Deferred;
+use super::unload::Deferred;
 use crate::{
     Result,
     ledger::Seq,
@@ -44,7 +44,7 @@ impl Inverse for NoInverse {
 
 /// The inverses that a body has handed over. The first `N` are stored in its frame.
 pub struct Inverses<I, const N: usize = 4> {
-    owner: Arc<Owner>,
+    pub(super) owner: Arc<Owner>,
     stack: SmallVec<[Entry<I>; N]>,
 }
 

@@ -3,6 +3,7 @@
 pub(crate) mod frame;
 pub(crate) mod inverses;
 pub(crate) mod nested;
+pub(crate) mod unload;
 
 use crate::{Frame, Scope, Unloaded};
 

@@ -53,7 +53,7 @@ where
     if scope.owner.adopt(seq, Held::Effect(Arc::clone(&owner)), at) {
         let _tokio = scope.engine().executor.enter();
         let inner = Scope { owner: Arc::clone(&owner), layers: scope.layers.clone() };
-        let frame = Frame::new(&inner, |owner, value| owner.reply(Ok(Box::new(value))));
+        let frame = Frame::new(&inner);
         match catch(|| run(inner, frame)) {
             Ok(future) => machine::run(Arc::clone(&owner), Box::pin(future)),
             Err(panic) => machine::run(Arc::clone(&owner), salvage(&owner, panic)),
@@ -67,7 +67,7 @@ where
 /// What an [`Owner`] has in addition when it is an effect.
 pub(crate) struct Nested {
     pub(crate) place: Place,
-    pub(super) at: &'static Location<'static>,
+    pub(crate) at: &'static Location<'static>,
     name: &'static str,
     reply: Mutex<Reply>,
     pub(crate) failures: Mutex<Vec<InverseFailure>>,
@@ -82,7 +82,7 @@ struct Reply {
 type Erased = Result<Box<dyn Any + Send>>;
 
 impl Owner {
-    fn reply(&self, outcome: Erased) {
+    pub(super) fn reply(&self, outcome: Erased) {
         let Some(nested) = &self.nested else { return };
         let sender = nested.reply.lock().sender.take();
         if let Some(Err(unheard)) = sender.map(|sender| sender.send(outcome)) {

@@ -33,6 +33,11 @@ pub(crate) fn enter<T>(owner: &Arc<Owner>, seq: Option<Seq>, poll: impl FnOnce()
     poll()
 }
 
+/// Whether the calling code belongs to no fiber.
+pub(crate) fn is_host() -> bool {
+    RUNNING.with(|running| running.borrow().is_empty())
+}
+
 /// Whether the calling code is a body or an inverse of `fiber`.
 pub(crate) fn is_body_of(fiber: &Arc<FiberCell>) -> bool {
     RUNNING.with(|running| {

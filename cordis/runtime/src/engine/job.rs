@@ -10,7 +10,7 @@ use crate::{
     component::Launch,
     effect::frame::salvage,
     scope::owner::{Flag, Owner},
-    service::provide::{Provided, Provisions},
+    service::provide::Provided,
     unwind::catch,
 };
 
@@ -18,7 +18,7 @@ pub(crate) enum Job {
     /// Start an activation against its committed view.
     Begin { owner: Arc<Owner>, launch: Arc<dyn Launch>, view: SmallVec<[Option<Provided>; 1]> },
     /// Drop what it provided, and let its inverses run.
-    Release { owner: Arc<Owner>, values: Provisions },
+    Release { owner: Arc<Owner>, values: SmallVec<[Provided; 1]> },
     /// Go on with a machine that has been released.
     Resume { owner: Arc<Owner>, machine: Machine },
     /// Offer a config to the update hook.
@@ -34,7 +34,7 @@ impl Job {
             }
             Self::Release { owner, values } => {
                 // Providing was its last effect, so that is undone first.
-                for value in values.0.into_iter().rev() {
+                for value in values.into_iter().rev() {
                     if let Err(panic) = catch(|| drop(value)) {
                         owner.report(owner.fiber.manifest.location, panic);
                     }

@@ -2,14 +2,14 @@
 //!
 //! The rules run under one lock and only produce [`Job`]s. A driver task, which exists only while
 //! there are jobs, runs them in order. A state machine that has to wait moves to a task of its own,
-//! so it holds up no other.
+//! so it holds up no other. A host that is waiting for everything to settle takes a turn as well.
 
 mod abandon;
 pub(crate) mod current;
 pub(crate) mod job;
 pub(crate) mod machine;
 
-use std::{collections::VecDeque, mem, sync::Arc};
+use std::{mem, sync::Arc};
 
 use self::{abandon::AbandonOnDrop, job::Job};
 use crate::{
@@ -20,7 +20,7 @@ use crate::{
     unwind::discard,
 };
 
-/// How many jobs the driver runs before it lets other tasks have the thread.
+/// How many jobs a thread runs before it lets other tasks have the thread.
 const JOBS_PER_TURN: usize = 256;
 
 /// Everything that the fibers of one root share.
@@ -61,45 +61,65 @@ impl Engine {
         let mut graph = self.graph.lock();
         let result = change(&mut graph);
         graph.advance();
-        let aftermath = mem::take(&mut graph.aftermath);
-        let needs_driver = !graph.jobs.is_empty() && !mem::replace(&mut graph.driven, true);
-        drop(graph);
+        self.conclude(graph);
+        result
+    }
 
-        for step in aftermath {
-            match step {
+    fn conclude(self: &Arc<Self>, mut graph: MutexGuard<'_, Graph>) {
+        let needs_driver = graph.wants_driver() && !mem::replace(&mut graph.has_driver, true);
+        if graph.aftermath.is_empty() {
+            drop(graph);
+        } else {
+            let aftermath = mem::take(&mut graph.aftermath);
+            drop(graph);
+            aftermath.into_iter().for_each(|step| match step {
                 Aftermath::Wake(signal) => signal.fire(),
                 Aftermath::AnnounceLeaving(owner) => owner.announce_leaving(),
                 Aftermath::Drop(value) => discard(value),
-            }
+            });
         }
         if needs_driver {
             self.spawn_lifecycle(Arc::clone(self).drive());
         }
-        result
     }
 
     async fn drive(self: Arc<Self>) {
-        let (mut jobs, mut done) = (VecDeque::new(), 0_usize);
-        while self.take_jobs(&mut jobs) {
-            while let Some(job) = jobs.pop_front() {
-                job.run();
-                done += 1;
-                if done.is_multiple_of(JOBS_PER_TURN) {
-                    tokio::task::yield_now().await;
-                }
-            }
+        while self.take_turn(true) {
+            tokio::task::yield_now().await;
         }
     }
 
-    /// Swaps the empty `jobs` for the queue. When that is empty too, the driver's term is over.
-    fn take_jobs(&self, jobs: &mut VecDeque<Job>) -> bool {
+    /// Runs jobs on the caller's thread, which would otherwise sleep until another had woken up to.
+    pub(crate) fn help(self: &Arc<Self>) {
+        if self.executor.is_current() && current::is_host() {
+            self.take_turn(false);
+        }
+    }
+
+    /// Runs jobs for a while, unless another thread is. Returns whether the driver task must go on.
+    fn take_turn(self: &Arc<Self>, as_driver: bool) -> bool {
         let mut graph = self.graph.lock();
-        mem::swap(&mut graph.jobs, jobs);
-        graph.driven = !jobs.is_empty();
-        if !graph.driven {
+        if !mem::replace(&mut graph.turn_taken, true) {
+            let (mut batch, mut budget) = (mem::take(&mut graph.spare_batch), JOBS_PER_TURN);
+            while budget > 0 && !graph.jobs.is_empty() {
+                let count = graph.jobs.len().min(budget);
+                batch.extend(graph.jobs.drain(..count));
+                budget -= count;
+                drop(graph);
+                batch.drain(..).for_each(Job::run);
+                graph = self.graph.lock();
+            }
+            (graph.spare_batch, graph.turn_taken) = (batch, false);
+        }
+        if graph.jobs.is_empty() {
             graph.jobs.shrink_to(JOBS_PER_TURN);
         }
-        graph.driven
+        if as_driver {
+            graph.has_driver = graph.wants_driver();
+            return graph.has_driver;
+        }
+        self.conclude(graph);
+        false
     }
 
     /// Spawns a task that others wait for. If tokio drops it, they are told.

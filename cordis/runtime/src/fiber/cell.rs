@@ -6,7 +6,7 @@ use crate::{
     FiberId, FiberName, InverseFailure, Manifest, State, UnloadError,
     engine::Engine,
     scope::{layers::Layers, owner::Place},
-    sync::{AtomicU8, AtomicUsize, Mutex, Ordering},
+    sync::{AtomicU8, AtomicU32, Mutex, Ordering},
     update::UpdateHook,
 };
 
@@ -19,7 +19,7 @@ pub(crate) struct FiberCell {
     pub(crate) place: Place,
     pub(crate) layers: Layers,
     /// Where its node is. Read and written under the graph's lock.
-    pub(crate) index: AtomicUsize,
+    pub(crate) index: AtomicU32,
     /// A copy of its node's state, for reading without that lock.
     state: AtomicU8,
     /// `None` when no subscriber wants it.
@@ -52,7 +52,7 @@ impl FiberCell {
             manifest,
             place,
             layers,
-            index: AtomicUsize::new(usize::MAX),
+            index: AtomicU32::new(0),
             state: AtomicU8::new(State::Pending as u8),
             span: (!span.is_disabled()).then(|| Box::new(span)),
             notes: Mutex::default(),

@@ -7,7 +7,7 @@ use crate::{
     engine::Engine,
     fiber::cell::FiberCell,
     lifecycle::{Graph, Need, NodeIx},
-    scope::owner::{Held, Owner, Step},
+    scope::owner::{Flag, Held, Owner, Step},
 };
 
 /// Why a fiber is in the state it is in. From [`Fiber::explain`](crate::Fiber::explain).
@@ -161,7 +161,7 @@ fn leads(fiber: &FiberCell) -> Vec<Lead> {
     let Some(ix) = graph.find(fiber) else { return vec![(Reason::Disposed, None)] };
     let node = &graph.nodes[ix];
     let lead = match (&node.activation, &node.failure) {
-        (None, Some(error)) => (Reason::Failed(error.clone()), None),
+        (None, Some(error)) => (Reason::Failed(Error::clone(error)), None),
         (None, None) => return why_pending(&graph, ix),
         (Some(_), _) if node.state == State::Active => (Reason::Active, None),
         (Some(owner), _) => match dependent_of(&graph, ix) {
@@ -185,8 +185,8 @@ fn why_pending(graph: &Graph, ix: NodeIx) -> Vec<Lead> {
     let unmet = (node.needs.iter().zip(manifest.injects))
         .filter(|(need, _)| !need.optional && graph.provider(need.slot).is_none())
         .map(|(need, injection)| why_unmet(graph, need, injection));
-    let held = node.offers.iter().zip(manifest.provides).filter_map(|(&slot, provision)| {
-        let first = graph.slots[slot].holders[0].node;
+    let held = node.offers.iter().zip(manifest.provides).filter_map(|(offer, provision)| {
+        let first = graph.slots[offer.slot].holders[0].node;
         let holder = (first != ix).then(|| Arc::clone(&graph.nodes[first].fiber))?;
         Some((Reason::AwaitsHolder { service: provision.key, holder: holder.name() }, Some(holder)))
     });
@@ -207,7 +207,7 @@ fn why_unmet(graph: &Graph, need: &Need, injection: &'static Injection) -> Lead 
 
 /// A fiber whose committed view names `ix`.
 fn dependent_of(graph: &Graph, ix: NodeIx) -> Option<Arc<FiberCell>> {
-    let ports = graph.nodes[ix].offers.iter().flat_map(|&slot| &graph.slots[slot].dependents);
+    let ports = graph.nodes[ix].offers.iter().flat_map(|offer| &graph.slots[offer.slot].dependents);
     let mut dependents = ports.map(|port| &graph.nodes[port.node]);
     let relying = dependents.find(|node| node.needs.iter().any(|need| need.committed == Some(ix)));
     relying.map(|node| Arc::clone(&node.fiber))
@@ -233,7 +233,7 @@ fn step_of(owner: &Arc<Owner>, mut loading: bool) -> Lead {
         };
         match record.held {
             Held::Child(child) => return (Reason::AwaitsChild(child.name()), Some(child)),
-            Held::Effect(effect) => (loading, owner) = (!effect.has_landed(), effect),
+            Held::Effect(effect) => (loading, owner) = (!effect.has(Flag::Landed), effect),
             resource @ Held::Resource(_) => return undoing(resource.label(), record.at),
         }
     }

@@ -105,7 +105,7 @@ fn describe(graph: &Graph, node: &Node) -> FiberSnapshot {
         Edge { injection, realm: slot.realm.clone(), provider }
     });
     let provides = (node.offers.iter().zip(manifest.provides))
-        .map(|(&slot, provision)| (provision.key, graph.slots[slot].realm.clone()));
+        .map(|(offer, provision)| (provision.key, graph.slots[offer.slot].realm.clone()));
     FiberSnapshot {
         id: node.fiber.id,
         manifest,

@@ -7,7 +7,7 @@ use once_cell::sync::OnceCell;
 use super::{Aftermath, Graph};
 use crate::{
     InverseFailure, State, UnloadError,
-    effect::frame::teardown,
+    effect::unload::teardown,
     engine::job::Job,
     scope::owner::{Flag, Owner},
     sync::{Mutex, Signal},
@@ -66,7 +66,7 @@ impl Graph {
 
     /// Gives up on every fiber, and returns the owners whose effects are left to drop.
     pub(crate) fn abandon(&mut self) -> Vec<Arc<Owner>> {
-        (self.sealed, self.abandoned, self.driven) = (true, true, false);
+        (self.sealed, self.abandoned, self.has_driver) = (true, true, false);
         let mut owners: Vec<_> = self.root.upgrade().into_iter().collect();
         for ix in self.nodes.indices().collect::<Vec<_>>() {
             self.nodes[ix].fiber.note(|notes| notes.abandoned = true);

@@ -91,7 +91,7 @@ impl Graph {
 
     fn cycle_members(&self, ix: NodeIx) -> Nodes {
         let node = &self.nodes[ix];
-        let awaited = node.offers.iter().any(|&slot| !self.slots[slot].dependents.is_empty());
+        let awaited = node.offers.iter().any(|offer| !self.slots[offer.slot].dependents.is_empty());
         if !awaited || (node.needs.is_empty() && node.parent.is_none()) {
             return Nodes::default();
         }
@@ -195,9 +195,9 @@ impl Graph {
         match towards {
             Towards::Providers => self.waits_for(ix).map(|(next, _)| next).collect(),
             Towards::Dependents => (node.offers.iter())
-                .flat_map(|&slot| &self.slots[slot].dependents)
+                .flat_map(|offer| &self.slots[offer.slot].dependents)
                 .map(|dependent| dependent.node)
-                .chain(node.children.iter().copied())
+                .chain(self.children(ix))
                 .filter(|&next| !self.nodes[next].retired)
                 .collect(),
         }

@@ -1,8 +1,8 @@
 //! Keeps the edges: from a key and realm to its holders and dependents, and from parent to child.
 
-use std::{any::TypeId, mem, sync::Arc};
+use std::{any::TypeId, iter, sync::Arc};
 
-use super::{Graph, Need, Node, NodeIx, Port, Slot, SlotIx};
+use super::{Graph, Need, Node, NodeIx, Offer, Port, Slot, SlotIx};
 use crate::{
     Realm, State, component::Launch, fiber::cell::FiberCell, service::provide::Provided,
     sync::Ordering,
@@ -16,16 +16,36 @@ impl Graph {
         parent: Option<NodeIx>,
         launch: Arc<dyn Launch>,
     ) -> NodeIx {
-        let node = self.nodes.insert(Node {
+        let node = self.nodes.next_index();
+        let needs = (0..).zip(fiber.manifest.injects).map(|(position, injection)| {
+            let (slot, optional) =
+                (self.slot_for(fiber, injection.key.type_id), injection.optional);
+            let dependents = &mut self.slots[slot].dependents;
+            dependents.push(Port { node, position });
+            Need { slot, position: dependents.len() as u32 - 1, optional, committed: None }
+        });
+        let needs = needs.collect();
+        let offers = (0..).zip(fiber.manifest.provides).map(|(position, provision)| {
+            let slot = self.slot_for(fiber, provision.key.type_id);
+            self.slots[slot].holders.push(Port { node, position });
+            Offer { slot, value: None }
+        });
+        let offers = offers.collect();
+        let older_sibling = parent.and_then(|parent| self.nodes[parent].newest_child.replace(node));
+        if let Some(older) = older_sibling {
+            self.nodes[older].newer_sibling = Some(node);
+        }
+        fiber.index.store(node.number(), Ordering::Relaxed);
+        self.nodes.insert(Node {
             fiber: Arc::clone(fiber),
             launch,
             state: State::Pending,
             parent,
-            sibling_position: parent.map_or(0, |parent| self.nodes[parent].children.len() as u32),
-            children: Vec::new(),
-            needs: <_>::default(),
-            offers: <_>::default(),
-            values: <_>::default(),
+            newest_child: None,
+            older_sibling,
+            newer_sibling: None,
+            needs,
+            offers,
             activation: None,
             relied: 0,
             updates: 0,
@@ -36,30 +56,13 @@ impl Graph {
             cyclic: false,
             failure: None,
             changed: <_>::default(),
-        });
-        fiber.index.store(node.to_usize(), Ordering::Relaxed);
-        if let Some(parent) = parent {
-            self.nodes[parent].children.push(node);
-        }
-        for (position, injection) in (0..).zip(fiber.manifest.injects) {
-            let slot = self.slot_for(fiber, injection.key.type_id);
-            let dependents = &mut self.slots[slot].dependents;
-            let optional = injection.optional;
-            let need = Need { slot, position: dependents.len() as u32, optional, committed: None };
-            dependents.push(Port { node, position });
-            self.nodes[node].needs.push(need);
-        }
-        for (position, provision) in (0..).zip(fiber.manifest.provides) {
-            let slot = self.slot_for(fiber, provision.key.type_id);
-            self.slots[slot].holders.push(Port { node, position });
-            self.nodes[node].offers.push(slot);
-        }
-        node
+        })
     }
 
     /// Takes out a node that is not installed, with all its edges.
     pub(super) fn unlink(&mut self, ix: NodeIx) {
-        while let Some(Need { slot, position, .. }) = self.nodes[ix].needs.pop() {
+        for need in 0..self.nodes[ix].needs.len() {
+            let Need { slot, position, .. } = self.nodes[ix].needs[need];
             let dependents = &mut self.slots[slot].dependents;
             dependents.swap_remove(position as usize);
             if let Some(moved) = dependents.get(position as usize) {
@@ -67,26 +70,25 @@ impl Graph {
             }
             self.free_if_unused(slot);
         }
-        for slot in mem::take(&mut self.nodes[ix].offers) {
+        let node = self.nodes.remove(ix);
+        for Offer { slot, .. } in node.offers {
             let holders = &mut self.slots[slot].holders;
-            if let Some(index) = holders.iter().position(|holder| holder.node == ix) {
-                holders.remove(index);
-            }
+            holders.retain(|holder| holder.node != ix);
             self.dirty.extend(holders.first().map(|next| next.node));
             self.free_if_unused(slot);
         }
-        let node = self.nodes.remove(ix);
-        if let Some(parent) = node.parent {
-            let siblings = &mut self.nodes[parent].children;
-            siblings.swap_remove(node.sibling_position as usize);
-            if let Some(&moved) = siblings.get(node.sibling_position as usize) {
-                self.nodes[moved].sibling_position = node.sibling_position;
-            }
+        if let Some(older) = node.older_sibling {
+            self.nodes[older].newer_sibling = node.newer_sibling;
+        }
+        match (node.newer_sibling, node.parent) {
+            (Some(newer), _) => self.nodes[newer].older_sibling = node.older_sibling,
+            (None, Some(parent)) => self.nodes[parent].newest_child = node.older_sibling,
+            (None, None) => {}
         }
         self.drop_later(node.launch);
         self.drop_later(node.fiber);
         if let Some(failure) = node.failure {
-            self.drop_later(Arc::new(failure));
+            self.drop_later(failure);
         }
     }
 
@@ -109,8 +111,8 @@ impl Graph {
     pub(crate) fn provider(&self, slot: SlotIx) -> Option<(NodeIx, &Provided)> {
         let holder = self.slots[slot].holders.first()?;
         let node = &self.nodes[holder.node];
-        (node.state == State::Active)
-            .then(|| (holder.node, &node.values.0[holder.position as usize]))
+        let value = node.offers[holder.position as usize].value.as_ref()?;
+        (node.state == State::Active).then_some((holder.node, value))
     }
 
     pub(crate) fn lookup(&self, key: TypeId, realm: &Realm) -> Option<Provided> {
@@ -130,11 +132,13 @@ impl Graph {
         self.slots[slot].holders.last().map(|holder| holder.node)
     }
 
+    pub(super) fn children(&self, ix: NodeIx) -> impl Iterator<Item = NodeIx> {
+        iter::successors(self.nodes[ix].newest_child, |&child| self.nodes[child].older_sibling)
+    }
+
     pub(crate) fn descendants(&self, ix: NodeIx) -> impl Iterator<Item = NodeIx> {
-        let mut stack = self.nodes[ix].children.clone();
-        std::iter::from_fn(move || {
-            stack.pop().inspect(|&ix| stack.extend(&self.nodes[ix].children))
-        })
+        let mut stack = Vec::from_iter(self.children(ix));
+        iter::from_fn(move || stack.pop().inspect(|&ix| stack.extend(self.children(ix))))
     }
 
     /// Whether it has been retired, or will be because something around it is leaving.

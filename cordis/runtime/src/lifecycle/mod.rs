@@ -27,7 +27,7 @@ use crate::{
     engine::job::Job,
     fiber::cell::FiberCell,
     scope::owner::Owner,
-    service::provide::Provisions,
+    service::provide::Provided,
     sync::{Ordering, Signal},
 };
 
@@ -56,8 +56,11 @@ pub(crate) struct Graph {
     abandoned: bool,
 
     pub(crate) jobs: VecDeque<Job>,
-    /// A driver is working through `jobs`.
-    pub(crate) driven: bool,
+    /// A thread is running jobs. They run one at a time and in order.
+    pub(crate) turn_taken: bool,
+    /// Kept between turns for its capacity.
+    pub(crate) spare_batch: Vec<Job>,
+    pub(crate) has_driver: bool,
     pub(crate) aftermath: SmallVec<[Aftermath; 4]>,
 }
 
@@ -73,15 +76,14 @@ pub(crate) struct Node {
     launch: Arc<dyn Launch>,
     pub(crate) state: State,
     pub(crate) parent: Option<NodeIx>,
-    /// Its position in its parent's `children`.
-    sibling_position: u32,
-    children: Vec<NodeIx>,
+    /// The children are a doubly linked list, newest first.
+    newest_child: Option<NodeIx>,
+    older_sibling: Option<NodeIx>,
+    newer_sibling: Option<NodeIx>,
     /// One for each injection of its manifest.
-    pub(crate) needs: SmallVec<[Need; 1]>,
+    pub(crate) needs: Box<[Need]>,
     /// One for each provision of its manifest.
-    pub(crate) offers: SmallVec<[SlotIx; 2]>,
-    /// What the offers are bound to, from L-Finish to L-Unload.
-    values: Provisions,
+    pub(crate) offers: Box<[Offer]>,
     /// Present while it is installed, from L-Begin until its last inverse has run.
     pub(crate) activation: Option<Arc<Owner>>,
     /// How many committed views name it.
@@ -98,7 +100,7 @@ pub(crate) struct Node {
     condemned: bool,
     /// It lies on a dependency cycle, so it has no target.
     pub(crate) cyclic: bool,
-    pub(crate) failure: Option<Error>,
+    pub(crate) failure: Option<Arc<Error>>,
     pub(crate) changed: Signal,
 }
 
@@ -110,6 +112,12 @@ pub(crate) struct Need {
     pub(crate) optional: bool,
     /// This entry of the committed view.
     pub(crate) committed: Option<NodeIx>,
+}
+
+pub(crate) struct Offer {
+    pub(crate) slot: SlotIx,
+    /// Present from the end of the body until L-Unload.
+    value: Option<Provided>,
 }
 
 /// One key in one realm.
@@ -133,7 +141,7 @@ impl Node {
     /// What waiting for it ends with, or `None` while it is in transition.
     pub(crate) fn outcome(&self) -> Option<Result<State, FiberError>> {
         let settled = !self.state.is_transition() && self.updates == 0;
-        settled.then(|| match self.failure.clone() {
+        settled.then(|| match self.failure.as_deref().cloned() {
             Some(error) => Err(FiberError::Failed { fiber: self.fiber.name(), error }),
             None => Ok(self.state),
         })
@@ -142,7 +150,7 @@ impl Node {
 
 impl Graph {
     pub(crate) fn find(&self, fiber: &FiberCell) -> Option<NodeIx> {
-        let ix = NodeIx::from_usize(fiber.index.load(Ordering::Relaxed))?;
+        let ix = NodeIx::from_number(fiber.index.load(Ordering::Relaxed))?;
         self.nodes.get(ix).is_some_and(|node| node.fiber.id == fiber.id).then_some(ix)
     }
 
@@ -158,6 +166,11 @@ impl Graph {
 
     pub(crate) fn is_quiet(&self) -> bool {
         self.busy == 0 && self.closing.is_none()
+    }
+
+    /// Whoever has the turn asks again at the end of it.
+    pub(crate) fn wants_driver(&self) -> bool {
+        !self.jobs.is_empty() && !self.turn_taken
     }
 
     pub(crate) fn schedule(&mut self, job: Job) {

@@ -78,7 +78,7 @@ impl Graph {
     pub(crate) fn restart(&mut self, fiber: &FiberCell) {
         let Some(ix) = self.find(fiber) else { return };
         if let Some(failure) = self.nodes[ix].failure.take() {
-            self.drop_later(Arc::new(failure));
+            self.drop_later(failure);
         }
         self.outdate(ix);
     }

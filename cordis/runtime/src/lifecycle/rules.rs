@@ -17,8 +17,9 @@ impl Graph {
         while let Some(ix) = self.leaving.pop_front().or_else(|| self.dirty.pop_front()) {
             self.step(ix);
         }
-        self.dirty.shrink_to(1024);
-        self.leaving.shrink_to(1024);
+        if self.dirty.capacity() + self.leaving.capacity() > 1024 {
+            (self.dirty, self.leaving) = <_>::default();
+        }
         if self.is_quiet() {
             let quiet = self.quiet.take();
             self.wake_later(quiet);
@@ -43,7 +44,7 @@ impl Graph {
         let node = &self.nodes[ix];
         !node.cyclic
             && node.needs.iter().all(|need| need.optional || self.provider(need.slot).is_some())
-            && node.offers.iter().all(|&slot| self.slots[slot].holders[0].node == ix)
+            && node.offers.iter().all(|offer| self.slots[offer.slot].holders[0].node == ix)
             && !self.leaves_with_ancestor(ix)
     }
 
@@ -57,10 +58,10 @@ impl Graph {
 
     fn start_unloading(&mut self, ix: NodeIx) {
         self.set_state(ix, State::Unloading);
-        let mut descendants = self.nodes[ix].children.clone();
+        let mut descendants = Vec::from_iter(self.children(ix));
         while let Some(descendant) = descendants.pop() {
             if !mem::replace(&mut self.nodes[descendant].condemned, true) {
-                descendants.extend(&self.nodes[descendant].children);
+                descendants.extend(self.children(descendant));
             }
         }
     }
@@ -87,8 +88,12 @@ impl Graph {
         let Some(ix) = self.find(fiber) else { return self.drop_later(Arc::new(outcome)) };
         let node = &mut self.nodes[ix];
         match outcome {
-            Ok(values) => node.values = values,
-            Err(error) if !node.stale => node.failure = Some(error),
+            Ok(values) => node
+                .offers
+                .iter_mut()
+                .zip(values.0)
+                .for_each(|(offer, value)| offer.value = Some(value)),
+            Err(error) if !node.stale => node.failure = Some(Arc::new(error)),
             // It failed against a view or config that is gone, which says nothing of the next.
             Err(error) => self.drop_later(Arc::new(error)),
         }
@@ -118,7 +123,7 @@ impl Graph {
     /// Outdates the dependents of `ix` whose view of its services is `outdated` (Algorithm 3).
     fn notify(&mut self, ix: NodeIx, outdated: Option<NodeIx>) {
         for offer in 0..self.nodes[ix].offers.len() {
-            let slot = self.nodes[ix].offers[offer];
+            let slot = self.nodes[ix].offers[offer].slot;
             for dependent in 0..self.slots[slot].dependents.len() {
                 let port = self.slots[slot].dependents[dependent];
                 if self.nodes[port.node].needs[port.position as usize].committed == outdated {
@@ -133,7 +138,7 @@ impl Graph {
         let node = &mut self.nodes[ix];
         node.released = true;
         if let Some(owner) = node.activation.clone() {
-            let values = mem::take(&mut node.values);
+            let values = node.offers.iter_mut().filter_map(|offer| offer.value.take()).collect();
             self.schedule(Job::Release { owner, values });
         }
     }

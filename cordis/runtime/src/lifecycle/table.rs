@@ -13,12 +13,20 @@ use slab::Slab;
 pub(crate) struct Index<T>(NonZeroU32, PhantomData<fn() -> T>);
 
 impl<T> Index<T> {
-    pub(crate) fn from_usize(position: usize) -> Option<Self> {
-        let number = u32::try_from(position.checked_add(1)?).ok()?;
+    pub(crate) fn from_number(number: u32) -> Option<Self> {
         Some(Self(NonZeroU32::new(number)?, PhantomData))
     }
 
-    pub(crate) fn to_usize(self) -> usize {
+    pub(crate) fn number(self) -> u32 {
+        self.0.get()
+    }
+
+    fn at(position: usize) -> Self {
+        let index = u32::try_from(position + 1).ok().and_then(Self::from_number);
+        index.expect("memory runs out before four billion entries")
+    }
+
+    fn to_usize(self) -> usize {
         self.0.get() as usize - 1
     }
 }
@@ -56,8 +64,16 @@ impl<T> Default for Table<T> {
 
 impl<T> Table<T> {
     pub(crate) fn insert(&mut self, value: T) -> Index<T> {
-        Index::from_usize(self.0.insert(value))
-            .expect("memory runs out before four billion entries")
+        // Doubling would leave up to half of a large table empty.
+        if self.0.len() == self.0.capacity() {
+            self.0.reserve_exact(4 + self.0.len() / 4);
+        }
+        Index::at(self.0.insert(value))
+    }
+
+    /// Where the next `insert` will put its value.
+    pub(crate) fn next_index(&self) -> Index<T> {
+        Index::at(self.0.vacant_key())
     }
 
     pub(crate) fn get(&self, index: Index<T>) -> Option<&T> {
@@ -73,7 +89,7 @@ impl<T> Table<T> {
     }
 
     pub(crate) fn indices(&self) -> impl Iterator<Item = Index<T>> {
-        self.0.iter().filter_map(|(position, _)| Index::from_usize(position))
+        self.0.iter().map(|(position, _)| Index::at(position))
     }
 }
 

@@ -1,12 +1,12 @@
 //! The owner of a list of effects: one activation, one `#[effect]`, or the root.
 
 use std::{
+    collections::BTreeMap,
     mem,
     panic::Location,
     sync::{Arc, Weak},
 };
 
-use rustc_hash::FxHashMap;
 use tokio::sync::futures::OwnedNotified;
 
 pub(crate) use super::records::{Held, Record, Resource};
@@ -64,10 +64,10 @@ pub(crate) enum Flag {
 
 #[derive(Default)]
 pub(super) struct Books {
-    pub(super) records: Ledger<Record>,
+    /// Made on first use, since a body that only defers needs none.
+    pub(super) effects: Option<Box<Effects>>,
     shelf: Shelf,
     pub(super) step: Option<Step>,
-    pub(super) waiters: Option<Box<Waiters>>,
 }
 
 #[derive(Default)]
@@ -81,9 +81,11 @@ enum Shelf {
 }
 
 #[derive(Default)]
-pub(super) struct Waiters {
+pub(super) struct Effects {
+    pub(super) records: Ledger<Record>,
+    /// Those who wait for a record to end, and for the owner to start leaving.
+    pub(super) ended: BTreeMap<Seq, Signal>,
     leaving: Signal,
-    pub(super) records: FxHashMap<Seq, Signal>,
 }
 
 /// What an owner's machine is doing, for `explain`.
@@ -154,6 +156,10 @@ impl Owner {
         std::iter::successors(Some(Arc::clone(self)), |owner| owner.place().owner.upgrade())
     }
 
+    pub(crate) fn declared_at(&self) -> &'static Location<'static> {
+        self.nested.as_ref().map_or(self.fiber.manifest.location, |nested| nested.at)
+    }
+
     pub(crate) fn next_seq(&self) -> Seq {
         self.next_seq.fetch_add(1, Ordering::Relaxed).cast_signed()
     }
@@ -180,7 +186,7 @@ impl Owner {
     pub(crate) fn listen_for_leaving(&self) -> Option<OwnedNotified> {
         let mut books = self.books.lock();
         let leaving = self.set_and_test(Flag::Watched, Flag::Leaving);
-        (!leaving).then(|| books.waiters.get_or_insert_default().leaving.listen())
+        (!leaving).then(|| books.effects.get_or_insert_default().leaving.listen())
     }
 
     /// Marks it as leaving, and returns whether [`announce_leaving`](Self::announce_leaving) is due.
@@ -201,13 +207,14 @@ impl Owner {
         let mut owners = vec![Arc::clone(self)];
         while let Some(owner) = owners.pop() {
             let mut books = owner.books.lock();
-            let signal = books.waiters.as_mut().map(|waiters| waiters.leaving.take());
-            owners.extend(books.records.values().filter_map(|record| match &record.held {
+            let Some(effects) = &mut books.effects else { continue };
+            let signal = effects.leaving.take();
+            owners.extend(effects.records.values().filter_map(|record| match &record.held {
                 Held::Effect(effect) if effect.mark_leaving() => Some(Arc::clone(effect)),
                 _ => None,
             }));
             drop(books);
-            signal.unwrap_or_default().fire();
+            signal.fire();
         }
     }
 

@@ -5,7 +5,7 @@
 
 use std::{panic::Location, sync::Arc};
 
-use smallvec::SmallVec;
+use futures_util::future::BoxFuture;
 use tokio::sync::futures::OwnedNotified;
 
 use super::owner::{Flag, Owner, Step};
@@ -60,21 +60,23 @@ impl Owner {
             _ => self.is_leaving(),
         };
         if !leaving {
-            books.records.insert(seq, Record { held, at });
+            books.effects.get_or_insert_default().records.insert(seq, Record { held, at });
         }
         !leaving
     }
 
     pub(crate) fn record(&self, seq: Seq) -> Option<Record> {
-        self.books.lock().records.get(seq).cloned()
+        self.books.lock().effects.as_ref()?.records.get(seq).cloned()
     }
 
     pub(crate) fn records(&self) -> Vec<(Seq, Record)> {
-        self.books.lock().records.iter().map(|(seq, record)| (seq, record.clone())).collect()
+        let books = self.books.lock();
+        let records = books.effects.iter().flat_map(|effects| effects.records.iter());
+        records.map(|(seq, record)| (seq, record.clone())).collect()
     }
 
     pub(crate) fn holds(&self, seq: Seq) -> bool {
-        self.books.lock().records.get(seq).is_some()
+        self.books.lock().effects.as_ref().is_some_and(|effects| effects.records.get(seq).is_some())
     }
 
     /// Marks a record as ended.
@@ -85,79 +87,75 @@ impl Owner {
     /// For a caller that holds the graph's lock, and so must wake the waiters later.
     pub(crate) fn forget_quietly(&self, seq: Seq) -> Signal {
         let mut books = self.books.lock();
-        let waiters = books.waiters.as_mut().and_then(|waiters| waiters.records.remove(&seq));
-        let record = books.records.remove(seq);
+        let Some(effects) = &mut books.effects else { return Signal::default() };
+        let (_dropped_after_the_lock, waiters) =
+            (effects.records.remove(seq), effects.ended.remove(&seq));
         drop(books);
-        drop(record);
         waiters.unwrap_or_default()
     }
 
     /// Returns `None` if the record has ended already.
     pub(crate) fn listen_for_end(&self, seq: Seq) -> Option<OwnedNotified> {
         let mut books = self.books.lock();
-        books.records.get(seq)?;
-        Some(books.waiters.get_or_insert_default().records.entry(seq).or_default().listen())
+        let effects =
+            books.effects.as_mut().filter(|effects| effects.records.get(seq).is_some())?;
+        Some(effects.ended.entry(seq).or_default().listen())
     }
 
     /// Undoes the records from `mark` on, newest first, and then notes `next` as its step.
     ///
-    /// Returns those that are slow to end. The caller awaits them and calls again.
-    pub(crate) fn undo_records(self: &Arc<Self>, mark: Seq, next: Option<Step>) -> Option<Ending> {
+    /// If some are slow to end, it returns a wait for them. The caller awaits that and calls again.
+    pub(crate) fn undo_records(
+        self: &Arc<Self>,
+        mark: Seq,
+        next: Option<Step>,
+    ) -> Option<BoxFuture<'static, ()>> {
         loop {
-            let batch = self.newest_batch(mark, next);
-            let ending = Ending(batch.iter().map(|(seq, _)| *seq).collect());
-            let (seq, Record { held, at }) = batch.first()?.clone();
+            let (seq, Record { held, at }) = self.newest(mark, next)?;
             if let Held::Child(_) = held {
-                self.retire_children(&batch);
-            } else {
-                drop(batch);
-                if let Err(error) = held.cancel() {
-                    self.report(at, error);
-                }
+                return Some(self.ending(self.retire_children(mark)));
             }
-            if ending.0.len() > 1 || self.holds(seq) {
-                return Some(ending);
+            if let Err(error) = held.cancel() {
+                self.report(at, error);
+            }
+            if self.holds(seq) {
+                return Some(self.ending(vec![seq]));
             }
         }
     }
 
-    /// The newest record, or the newest run of children: those leave side by side.
-    fn newest_batch(&self, mark: Seq, next: Option<Step>) -> SmallVec<[(Seq, Record); 1]> {
-        let is_child = |record: &Record| matches!(record.held, Held::Child(_));
+    fn newest(&self, mark: Seq, next: Option<Step>) -> Option<(Seq, Record)> {
         let mut books = self.books.lock();
-        let mut batch = SmallVec::<[(Seq, Record); 1]>::new();
-        for (seq, record) in books.records.iter().rev().take_while(|(seq, _)| *seq >= mark) {
-            if batch.first().is_some_and(|(_, first)| !is_child(first) || !is_child(record)) {
-                break;
-            }
-            batch.push((seq, record.clone()));
-        }
-        books.step = batch.first().map(|(seq, _)| Step::Record(*seq)).or(next);
-        batch
+        let newest = books.effects.as_ref().and_then(|effects| effects.records.iter().next_back());
+        let newest =
+            newest.filter(|(seq, _)| *seq >= mark).map(|(seq, record)| (seq, record.clone()));
+        books.step = newest.as_ref().map(|(seq, _)| Step::Record(*seq)).or(next);
+        newest
     }
 
-    fn retire_children(&self, batch: &[(Seq, Record)]) {
-        self.fiber.engine.apply(|graph| {
-            for (_, record) in batch {
-                if let Held::Child(fiber) = &record.held {
-                    graph.retire(fiber);
+    /// Retires the newest run of children, which leave side by side. Returns them, newest first.
+    fn retire_children(&self, mark: Seq) -> Vec<Seq> {
+        let books = self.books.lock();
+        let records = books.effects.iter().flat_map(|effects| effects.records.iter().rev());
+        let children = Vec::from_iter(records.map_while(|(seq, record)| match &record.held {
+            Held::Child(fiber) if seq >= mark => Some(Arc::clone(fiber)),
+            _ => None,
+        }));
+        drop(books);
+        self.fiber.engine.apply(|graph| children.iter().for_each(|child| graph.retire(child)));
+        children.iter().map(|child| child.place.seq).collect()
+    }
+
+    fn ending(self: &Arc<Self>, cancelled: Vec<Seq>) -> BoxFuture<'static, ()> {
+        let owner = Arc::clone(self);
+        Box::pin(async move {
+            // The oldest was cancelled last, so waiting for it first usually covers the rest.
+            for seq in cancelled.into_iter().rev() {
+                if let Some(ended) = owner.listen_for_end(seq) {
+                    owner.set_step(Step::Record(seq));
+                    ended.await;
                 }
             }
-        });
-    }
-}
-
-/// Records that have been cancelled, newest first.
-pub(crate) struct Ending(SmallVec<[Seq; 1]>);
-
-impl Ending {
-    pub(crate) async fn wait(self, owner: &Owner) {
-        // The oldest was cancelled last, so waiting for it first usually covers the rest.
-        for seq in self.0.into_iter().rev() {
-            if let Some(ended) = owner.listen_for_end(seq) {
-                owner.set_step(Step::Record(seq));
-                ended.await;
-            }
-        }
+        })
     }
 }

@@ -1,7 +1,5 @@
 use std::{any::Any, sync::Arc};
 
-use smallvec::SmallVec;
-
 use crate::ServiceKey;
 
 /// A value that can be provided as the service `K`: an implementation of it, an `Arc` of one, or a
@@ -98,11 +96,11 @@ impl Provided {
 
 /// What an activation provides, in the order of its manifest.
 #[derive(Default)]
-pub struct Provisions(pub(crate) SmallVec<[Provided; 1]>);
+pub struct Provisions(pub(crate) Box<[Provided]>);
 
 impl Provisions {
     /// Collects the values.
     pub fn new<const N: usize>(values: [Provided; N]) -> Self {
-        Self(values.into_iter().collect())
+        Self(Box::new(values))
     }
 }

@@ -11,7 +11,7 @@ pub(crate) use self::real::{
     Executor,
     sync::{
         MutexGuard,
-        atomic::{AtomicU8, AtomicU64, AtomicUsize, Ordering},
+        atomic::{AtomicU8, AtomicU32, AtomicU64, AtomicUsize, Ordering},
     },
     thread_local,
 };

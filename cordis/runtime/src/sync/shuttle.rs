@@ -12,6 +12,10 @@ impl Executor {
         Self
     }
 
+    pub(crate) fn is_current(&self) -> bool {
+        true
+    }
+
     pub(crate) fn spawn(&self, task: impl Future<Output = ()> + Send + 'static) {
         shuttle::thread::spawn(|| shuttle::future::block_on(task));
     }
