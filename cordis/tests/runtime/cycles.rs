@@ -10,6 +10,7 @@ on_both_runtimes![
     a_child_that_would_reload_its_parent_for_ever_is_refused,
     a_stranger_that_closes_a_cycle_through_a_parent_is_refused,
     isolation_breaks_a_cycle,
+    a_newcomer_under_a_leaving_ancestor_closes_no_cycle,
 ];
 
 #[component]
@@ -139,5 +140,44 @@ async fn isolation_breaks_a_cycle() -> Result<()> {
     let (a, b) = (inner.mount::<y_to_x>(())?, root.mount::<x_to_y>(log.named("b"))?);
     root.settle().await;
     assert_eq!((a.state(), b.state()), (State::Active, State::Active));
+    Ok(())
+}
+
+async fn a_newcomer_under_a_leaving_ancestor_closes_no_cycle() -> Result<()> {
+    #[service]
+    struct Z;
+
+    #[component]
+    #[inject(z: Option<Z>)]
+    #[provide(Y)]
+    async fn maybe_z_to_y() -> Y {
+        Y
+    }
+
+    #[component]
+    #[inject(x: X)]
+    #[provide(Z)]
+    async fn x_to_z() -> Z {
+        Z
+    }
+
+    let (root, log) = start();
+    let bystanders =
+        [root.mount::<maybe_z_to_y>(())?.erase(), root.mount::<maybe_y_to_x>(())?.erase()];
+    let (grandparent, outer) = plugin(&root).await?;
+    let (_, inner) = plugin(&outer).await?;
+    // Not next to the first child, so that one stays until this has gone.
+    outer.keep(());
+    outer.mount::<plain>(log.named("slow"))?;
+    root.settle().await;
+
+    log.hold("-slow");
+    let disposed = grandparent.dispose();
+    inner.mount::<x_to_z>(())?;
+    assert_eq!(bystanders.each_ref().map(Fiber::state), [State::Active; 2]);
+    log.release("-slow");
+    disposed.await?;
+    root.settle().await;
+    assert_eq!(bystanders.each_ref().map(Fiber::state), [State::Active; 2]);
     Ok(())
 }

@@ -89,7 +89,7 @@ impl Graph {
         Err(Cycle { edges })
     }
 
-    fn cycle_members(&self, ix: NodeIx) -> Nodes {
+    pub(super) fn cycle_members(&self, ix: NodeIx) -> Nodes {
         let node = &self.nodes[ix];
         let awaited = node.offers.iter().any(|offer| !self.slots[offer.slot].dependents.is_empty());
         if !awaited || (node.needs.is_empty() && node.parent.is_none()) {
@@ -102,7 +102,7 @@ impl Graph {
             turn = 1 - turn;
         }
         let candidates = &sides[turn].seen;
-        if !candidates.contains(&ix) {
+        if !candidates.contains(&ix) || self.is_on_its_way_out(ix) {
             return Nodes::default();
         }
         let staying = |ix| candidates.contains(&ix) && !self.is_on_its_way_out(ix);
