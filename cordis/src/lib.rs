@@ -57,10 +57,20 @@
 //! | talk without a dependency | [`events`] |
 //! | find out what is going on | [`inspect`] |
 
+#[cfg(feature = "loader")]
+#[doc(inline)]
+pub use cordis_loader as loader;
+#[doc(hidden)]
+pub use cordis_runtime::expects;
 #[doc(inline)]
 pub use cordis_runtime::*;
+
 #[doc(hidden)]
-pub use cordis_runtime::{__private, expects};
+pub mod __private {
+    #[cfg(feature = "loader")]
+    pub use cordis_loader::__private::{describe_component, describe_service};
+    pub use cordis_runtime::__private::*;
+}
 
 /// The macros, and the types that nearly every component names.
 pub mod prelude {

@@ -12,15 +12,23 @@ use std::{
 
 use cordis::{Registry, prelude::*};
 use stats_alloc::{INSTRUMENTED_SYSTEM, StatsAlloc};
-use tokio::{runtime::Handle, sync::Mutex};
+use tokio::{
+    runtime::{Builder, Handle},
+    sync::Mutex,
+};
 
 const COUNT: usize = 100_000;
 
 #[global_allocator]
 static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
 
-/// The heap and the file descriptors belong to the whole process, so one test runs at a time.
-static ALONE: Mutex<()> = Mutex::const_new(());
+/// The heap and the file descriptors belong to the whole process, so one runtime exists at a time.
+fn alone(runtime: &mut Builder, test: impl Future<Output = Result<()>>) -> Result<()> {
+    static ALONE: Mutex<()> = Mutex::const_new(());
+    let _alone = ALONE.blocking_lock();
+    let runtime = runtime.enable_time().build()?;
+    runtime.block_on(test)
+}
 
 #[service]
 struct Even;
@@ -52,36 +60,38 @@ async fn odd(ctx: &Ctx<Self>, link: (usize, Loaded)) -> Result<Even> {
     in_turn(ctx, link).await.map(|()| Even)
 }
 
-#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
-async fn a_chain_of_a_hundred_thousand_loads_and_unloads_in_order() -> Result<()> {
-    let (_alone, root, loaded) = (ALONE.lock().await, Root::new(), Loaded::default());
-    // Realms make a new pair of keys for each link. Every other one is mounted first, so each of the
-    // rest has a long chain above it and is searched for a cycle.
-    let mut last = None;
-    for position in (0..COUNT).step_by(2).chain((1..COUNT).step_by(2)) {
-        let (input, output) = (position.to_string(), (position + 1).to_string());
-        let config = (position, Arc::clone(&loaded));
-        last = Some(match position % 2 {
-            0 => root
-                .isolate_shared::<Even>(&input)
-                .isolate_shared::<Odd>(&output)
-                .mount::<even>(config)?
-                .erase(),
-            _ => root
-                .isolate_shared::<Odd>(&input)
-                .isolate_shared::<Even>(&output)
-                .mount::<odd>(config)?
-                .erase(),
-        });
-    }
-    assert_eq!(last.unwrap().explain().causes.len(), COUNT);
+#[test]
+fn a_chain_of_a_hundred_thousand_loads_and_unloads_in_order() -> Result<()> {
+    alone(Builder::new_multi_thread().worker_threads(2), async {
+        let (root, loaded) = (Root::new(), Loaded::default());
+        // Realms make a new pair of keys for each link. Every other one is mounted first, so each of the
+        // rest has a long chain above it and is searched for a cycle.
+        let mut last = None;
+        for position in (0..COUNT).step_by(2).chain((1..COUNT).step_by(2)) {
+            let (input, output) = (position.to_string(), (position + 1).to_string());
+            let config = (position, Arc::clone(&loaded));
+            last = Some(match position % 2 {
+                0 => root
+                    .isolate_shared::<Even>(&input)
+                    .isolate_shared::<Odd>(&output)
+                    .mount::<even>(config)?
+                    .erase(),
+                _ => root
+                    .isolate_shared::<Odd>(&input)
+                    .isolate_shared::<Even>(&output)
+                    .mount::<odd>(config)?
+                    .erase(),
+            });
+        }
+        assert_eq!(last.unwrap().explain().causes.len(), COUNT);
 
-    let first = root.provide_in::<Even>(&root.isolate_shared::<Even>("0"), Even)?;
-    root.ready().await?;
-    assert_eq!(loaded.load(Relaxed), COUNT);
-    first.dispose().await?;
-    assert_eq!(loaded.load(Relaxed), 0);
-    Ok(root.shutdown().await?)
+        let first = root.provide_in::<Even>(&root.isolate_shared::<Even>("0"), Even)?;
+        root.ready().await?;
+        assert_eq!(loaded.load(Relaxed), COUNT);
+        first.dispose().await?;
+        assert_eq!(loaded.load(Relaxed), 0);
+        Ok(root.shutdown().await?)
+    })
 }
 
 #[component]
@@ -91,39 +101,43 @@ async fn leaf(loaded: Loaded) {
     defer!(_ = loaded.fetch_sub(1, Relaxed));
 }
 
-#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
-async fn a_fan_out_of_a_hundred_thousand_loads_and_unloads() -> Result<()> {
-    let (_alone, root, loaded) = (ALONE.lock().await, Root::new(), Loaded::default());
-    for _ in 0..COUNT {
-        root.mount::<leaf>(Arc::clone(&loaded))?;
-    }
-    root.provide::<Even>(Even)?;
-    root.ready().await?;
-    assert_eq!(loaded.load(Relaxed), COUNT);
-    root.shutdown().await?;
-    assert_eq!(loaded.load(Relaxed), 0);
-    Ok(())
+#[test]
+fn a_fan_out_of_a_hundred_thousand_loads_and_unloads() -> Result<()> {
+    alone(Builder::new_multi_thread().worker_threads(2), async {
+        let (root, loaded) = (Root::new(), Loaded::default());
+        for _ in 0..COUNT {
+            root.mount::<leaf>(Arc::clone(&loaded))?;
+        }
+        root.provide::<Even>(Even)?;
+        root.ready().await?;
+        assert_eq!(loaded.load(Relaxed), COUNT);
+        root.shutdown().await?;
+        assert_eq!(loaded.load(Relaxed), 0);
+        Ok(())
+    })
 }
 
-#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
-async fn children_nested_a_hundred_thousand_deep_load_and_unload() -> Result<()> {
-    #[component]
-    async fn nest(ctx: &Ctx<Self>, loaded: Loaded) -> Result<()> {
-        let shared = Arc::clone(&loaded);
-        defer!(_ = shared.fetch_sub(1, Relaxed));
-        if loaded.fetch_add(1, Relaxed) + 1 < COUNT {
-            ctx.isolate::<Odd>().mount::<nest>(loaded)?;
+#[test]
+fn children_nested_a_hundred_thousand_deep_load_and_unload() -> Result<()> {
+    alone(Builder::new_multi_thread().worker_threads(2), async {
+        #[component]
+        async fn nest(ctx: &Ctx<Self>, loaded: Loaded) -> Result<()> {
+            let shared = Arc::clone(&loaded);
+            defer!(_ = shared.fetch_sub(1, Relaxed));
+            if loaded.fetch_add(1, Relaxed) + 1 < COUNT {
+                ctx.isolate::<Odd>().mount::<nest>(loaded)?;
+            }
+            Ok(())
         }
-        Ok(())
-    }
 
-    let (_alone, root, loaded) = (ALONE.lock().await, Root::new(), Loaded::default());
-    let outermost = root.mount::<nest>(Arc::clone(&loaded))?;
-    root.ready().await?;
-    assert_eq!(root.snapshot().fibers.len(), COUNT);
-    outermost.dispose().await?;
-    assert_eq!(loaded.load(Relaxed), 0);
-    Ok(())
+        let (root, loaded) = (Root::new(), Loaded::default());
+        let outermost = root.mount::<nest>(Arc::clone(&loaded))?;
+        root.ready().await?;
+        assert_eq!(root.snapshot().fibers.len(), COUNT);
+        outermost.dispose().await?;
+        assert_eq!(loaded.load(Relaxed), 0);
+        Ok(())
+    })
 }
 
 /// Live heap bytes, tasks, and open files where the system lists them.
@@ -168,63 +182,68 @@ async fn everything(ctx: &Scope, registry: Registry<usize, ()>, number: usize) -
     Ok(())
 }
 
-#[tokio::test]
-async fn loading_and_unloading_leaves_nothing_behind() -> Result<()> {
-    #[component]
-    #[provide(Even)]
-    async fn busy(
-        ctx: &Ctx<Self>,
-        (registry, number): (Registry<usize, ()>, usize),
-    ) -> Result<Even> {
-        everything(ctx, registry, number).await?;
-        ctx.mount::<leaf>(Loaded::default())?;
-        Ok(Even)
-    }
+#[test]
+fn loading_and_unloading_leaves_nothing_behind() -> Result<()> {
+    alone(&mut Builder::new_current_thread(), async {
+        #[component]
+        #[provide(Even)]
+        async fn busy(
+            ctx: &Ctx<Self>,
+            (registry, number): (Registry<usize, ()>, usize),
+        ) -> Result<Even> {
+            everything(ctx, registry, number).await?;
+            ctx.mount::<leaf>(Loaded::default())?;
+            Ok(Even)
+        }
 
-    let (_alone, root, registry) = (ALONE.lock().await, Root::new(), Registry::new());
-    leaves_nothing_behind(async |number| {
-        let realm = root.isolate_shared::<Even>(&number.to_string());
-        let fiber = realm.mount::<busy>((registry.clone(), number))?;
-        root.ready().await?;
-        Ok(fiber.dispose().await?)
+        let (root, registry) = (Root::new(), Registry::new());
+        leaves_nothing_behind(async |number| {
+            let realm = root.isolate_shared::<Even>(&number.to_string());
+            let fiber = realm.mount::<busy>((registry.clone(), number))?;
+            root.ready().await?;
+            Ok(fiber.dispose().await?)
+        })
+        .await
     })
-    .await
 }
 
-#[tokio::test]
-async fn a_long_lived_fiber_that_adds_and_disposes_effects_does_not_grow() -> Result<()> {
-    #[component]
-    async fn host(ctx: &Ctx<Self>, out: tokio::sync::mpsc::Sender<Scope>) -> Result<()> {
-        Ok(out.send(Scope::clone(ctx)).await?)
-    }
+#[test]
+fn a_long_lived_fiber_that_adds_and_disposes_effects_does_not_grow() -> Result<()> {
+    alone(&mut Builder::new_current_thread(), async {
+        #[component]
+        async fn host(ctx: &Ctx<Self>, out: tokio::sync::mpsc::Sender<Scope>) -> Result<()> {
+            Ok(out.send(Scope::clone(ctx)).await?)
+        }
 
-    let (_alone, root, registry) = (ALONE.lock().await, Root::new(), Registry::new());
-    let (sender, mut receiver) = tokio::sync::mpsc::channel(1);
-    root.mount::<host>(sender)?;
-    let scope = receiver.recv().await.ok_or("it did not load")?;
-    // The older of two goes each time, so that removal is never from the end.
-    let older = std::cell::Cell::new(scope.keep(()));
-    leaves_nothing_behind(async |number| {
-        let newer = everything(&scope, registry.clone(), number).handle();
-        scope.spawn(async {});
-        tokio::select! { biased; () = scope.leaving() => {}, () = std::future::ready(()) => {} }
-        Ok(older.replace(newer).dispose().await?)
+        let (root, registry) = (Root::new(), Registry::new());
+        let (sender, mut receiver) = tokio::sync::mpsc::channel(1);
+        root.mount::<host>(sender)?;
+        let scope = receiver.recv().await.ok_or("it did not load")?;
+        // The older of two goes each time, so that removal is never from the end.
+        let older = std::cell::Cell::new(scope.keep(()));
+        leaves_nothing_behind(async |number| {
+            let newer = everything(&scope, registry.clone(), number).handle();
+            scope.spawn(async {});
+            tokio::select! { biased; () = scope.leaving() => {}, () = std::future::ready(()) => {} }
+            Ok(older.replace(newer).dispose().await?)
+        })
+        .await
     })
-    .await
 }
 
-#[tokio::test]
-async fn a_root_that_is_dropped_frees_everything() -> Result<()> {
-    let _alone = ALONE.lock().await;
-    leaves_nothing_behind(async |number| {
-        let root = Root::new();
-        let mut changes = root.changes();
-        root.mount::<leaf>(Loaded::default())?;
-        root.provide::<Even>(Even)?;
-        everything(&root, Registry::new(), number).await?;
-        drop(root);
-        while changes.recv().await.is_some() {}
-        Ok(())
+#[test]
+fn a_root_that_is_dropped_frees_everything() -> Result<()> {
+    alone(&mut Builder::new_current_thread(), async {
+        leaves_nothing_behind(async |number| {
+            let root = Root::new();
+            let mut changes = root.changes();
+            root.mount::<leaf>(Loaded::default())?;
+            root.provide::<Even>(Even)?;
+            everything(&root, Registry::new(), number).await?;
+            drop(root);
+            while changes.recv().await.is_some() {}
+            Ok(())
+        })
+        .await
     })
-    .await
 }

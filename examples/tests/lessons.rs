@@ -14,3 +14,10 @@ macro_rules! print_what_the_book_shows {
 }
 
 print_what_the_book_shows!(component, effects, services, events, realms, registry, mock, split);
+
+#[test]
+fn the_config_lessons_file_passes_its_check() {
+    let mut host = std::process::Command::new(env!("CARGO_BIN_EXE_lesson-config"));
+    let output = host.args(["check", "lessons/config.yml"]).output().unwrap();
+    assert!(output.status.success() && output.stderr.is_empty(), "{output:?}");
+}

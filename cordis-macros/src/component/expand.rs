@@ -46,6 +46,7 @@ impl Component<'_> {
             quote! {
                 #checks
                 #private::inventory::submit!(#private::Registration(<#this as #cordis::Component>::MANIFEST));
+                #private::describe_component!(#this);
             }
         });
         let [ctx, config, frame] = ["ctx", "config", "frame"].map(local);

@@ -69,8 +69,11 @@ impl Key<'_> {
         );
         let key = call_at(ident, quote!(#private::key::<Self>), declaration);
         let (impl_generics, _, where_clause) = generics.split_for_impl();
+        let described = (!generic).then(|| quote!(#private::describe_service!(#ty);));
         let cordis = cordis.at(at);
         quote_spanned! {at=>
+            #described
+
             #[doc(hidden)]
             #[diagnostic::do_not_recommend]
             impl #impl_generics #cordis::expects::ServiceAttribute for #ty #unbounded { #usable }

@@ -3,7 +3,7 @@
 use std::{any::Any, ops::Deref};
 
 use crate::{
-    Ctx, Frame, Manifest, Scope, Service, ServiceKey, Unloaded,
+    Ctx, Frame, Manifest, Result, Scope, Service, ServiceKey, Unloaded,
     engine::machine::Machine,
     service::provide::{Provided, Provisions},
 };
@@ -128,15 +128,15 @@ impl Committed<'_> {
 
 /// A component bound to a config, with its type erased: the paper's effect function.
 pub(crate) trait Launch: Any + Send + Sync {
-    fn launch(&self, scope: Scope, services: &[Option<Provided>]) -> Machine;
+    fn launch(&self, scope: Scope, services: &[Option<Provided>]) -> Result<Machine>;
 }
 
 pub(crate) struct Configured<C: Component>(pub(crate) C::Config);
 
 impl<C: Component> Launch for Configured<C> {
-    fn launch(&self, scope: Scope, services: &[Option<Provided>]) -> Machine {
+    fn launch(&self, scope: Scope, services: &[Option<Provided>]) -> Result<Machine> {
         let frame = Frame::new(&scope);
         let ctx = Ctx(C::View::bind(scope, Committed(services)));
-        Box::pin(C::run(ctx, self.0.clone(), frame))
+        Ok(Box::pin(C::run(ctx, self.0.clone(), frame)))
     }
 }

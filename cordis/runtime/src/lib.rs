@@ -12,6 +12,8 @@
 mod check;
 mod component;
 mod ctx;
+#[doc(hidden)]
+pub mod dynamic;
 mod effect;
 mod engine;
 mod error;
@@ -70,6 +72,13 @@ pub use crate::{
     update::Update,
 };
 
+/// Stands in for the macros that register an item with the loader.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __no_loader {
+    ($item:ty) => {};
+}
+
 /// What generated code needs. Not part of the public API.
 #[doc(hidden)]
 pub mod __private {
@@ -77,6 +86,7 @@ pub mod __private {
     pub use inventory;
 
     pub use crate::{
+        __no_loader as describe_component, __no_loader as describe_service,
         check::{Link, Part, Plan, capacity, check_injection, check_own_cycle, check_provision},
         component::{Committed, NoServices, View},
         ctx::narrow,

@@ -58,6 +58,20 @@ impl Manifest {
             _ => None,
         })
     }
+
+    pub(crate) fn requires(&self, key: &Key) -> bool {
+        self.injects.iter().any(|injection| injection.key == key && !injection.optional)
+    }
+
+    /// A copy with more dependencies. They come last, so the component's view is unaffected.
+    pub(crate) fn leak_requiring(&self, keys: &[&'static Key]) -> &'static Self {
+        let own = self.injects.iter().map(|injection| Injection { ..*injection });
+        let added = keys.iter().map(|key| Injection {
+            location: self.location,
+            ..injection(key.short_name(), key, key.declaration.name, false)
+        });
+        Box::leak(Box::new(Self { injects: Vec::from_iter(own.chain(added)).leak(), ..*self }))
+    }
 }
 
 /// One dependency of a component.

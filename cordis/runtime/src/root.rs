@@ -123,7 +123,7 @@ impl Root {
     /// [`get`](Self::get) as seen from `scope`, with its realms and its interception.
     pub fn get_in<K: ServiceKey + ?Sized>(&self, scope: &Scope) -> Option<Service<K>> {
         let key = K::KEY.type_id;
-        let provided = scope.engine().graph().lookup(key, scope.layers.realm(key))?;
+        let provided = scope.engine().graph().lookup(key, &scope.layers.realm(key))?;
         Some(Service::bind(&provided, scope, None))
     }
 
@@ -132,17 +132,7 @@ impl Root {
     /// Bodies and inverses that are due may run inside this call, up to their first wait. They must
     /// not await it themselves, since they would be waiting for themselves.
     pub async fn settle(&self) {
-        self.engine().help();
-        loop {
-            let quiet = {
-                let mut graph = self.engine().graph();
-                if graph.is_quiet() {
-                    return;
-                }
-                graph.quiet.listen()
-            };
-            quiet.await;
-        }
+        self.engine().settle().await;
     }
 
     /// Waits like [`settle`](Self::settle), and then fails unless every fiber is active.

@@ -230,7 +230,7 @@ impl Stage {
         let books = self.books();
         let live = || books.fibers.iter().filter(|it| it.fiber.state() != State::Disposed);
         let path_of =
-            |id: Id| live().find(|it| id == it.fiber.id().into()).map(|it| it.role.path.clone());
+            |id: Id| live().find(|it| id == Id::from(it.fiber.id())).map(|it| it.role.path.clone());
         let settled = live().map(|Mounted { fiber, role, .. }| {
             let view =
                 (fiber.state() == State::Active).then(|| &books.activations[&fiber.id().into()].1);

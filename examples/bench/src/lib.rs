@@ -5,6 +5,7 @@
 
 mod compile;
 pub mod counters;
+mod loader;
 mod ours;
 mod report;
 mod workload;

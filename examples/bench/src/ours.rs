@@ -10,7 +10,8 @@ use cordis::{Component, prelude::*};
 use tokio::sync::mpsc;
 
 use crate::{
-    CHAIN, EMITS, MANY, Workload, counters::*, from_two_threads, nanos_each, repeats, yield_once,
+    CHAIN, EMITS, MANY, Workload, counters::*, from_two_threads, loader::load_and_reload,
+    nanos_each, repeats, yield_once,
 };
 
 pub(crate) async fn run(workload: Workload) -> Option<f64> {
@@ -31,6 +32,10 @@ pub(crate) async fn run(workload: Workload) -> Option<f64> {
         Workload::EmitContended => listeners(&root, 10).await.map(from_two_threads),
         Workload::Heap => heap(&root).await,
         Workload::Sleepers => sleepers(&root).await,
+        Workload::FileFew => load_and_reload(&root, 1_000).await.map(|(load, _)| load),
+        Workload::FileMany => load_and_reload(&root, MANY).await.map(|(load, _)| load),
+        Workload::EditFew => load_and_reload(&root, 1_000).await.map(|(_, reload)| reload),
+        Workload::EditMany => load_and_reload(&root, MANY).await.map(|(_, reload)| reload),
     };
     root.shutdown().await.expect("no inverse fails");
     reset();

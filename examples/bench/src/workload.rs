@@ -49,13 +49,23 @@ pub enum Workload {
     LoadLots,
     /// Load 100 components that each sleep for 50 ms
     Sleepers,
+    /// Load a config file of 1,000 entries
+    FileFew,
+    /// The same with 10,000
+    FileMany,
+    /// Reload a file of 1,000 entries after an edit to one, which must touch one fiber
+    EditFew,
+    /// The same with 10,000
+    EditMany,
 }
 
 /// Our own figures that are read against each other.
-pub(crate) const COMPARISONS: [(Workload, Workload); 3] = [
+pub(crate) const COMPARISONS: [(Workload, Workload); 5] = [
     (Workload::SwapCrowded, Workload::SwapAlone),
     (Workload::Call, Workload::CallPlain),
     (Workload::LoadLots, Workload::LoadFew),
+    (Workload::FileMany, Workload::FileFew),
+    (Workload::EditMany, Workload::EditFew),
 ];
 
 impl Workload {
@@ -76,6 +86,10 @@ impl Workload {
             Self::LoadFew => "Load and unload 1,000, each",
             Self::LoadLots => "Load and unload 100,000, each",
             Self::Sleepers => "Load 100 that sleep 50 ms",
+            Self::FileFew => "Load a file of 1,000",
+            Self::FileMany => "Load a file of 10,000",
+            Self::EditFew => "Edit 1 entry of 1,000",
+            Self::EditMany => "Edit 1 entry of 10,000",
         }
     }
 

@@ -11,10 +11,16 @@ use crate::commands::{Commands, Origin};
 /// How long requests in flight get to finish.
 const GRACE: Duration = Duration::from_secs(2);
 
+#[derive(Clone, serde::Deserialize, schemars::JsonSchema)]
+pub(crate) struct Settings {
+    /// 0 picks a free one.
+    port: u16,
+}
+
 /// Answers `POST /message` on 127.0.0.1.
 #[component]
 #[inject(commands: Commands)]
-pub(crate) async fn http(ctx: &Ctx<Self>, port: u16) -> Result<()> {
+pub(crate) async fn http(ctx: &Ctx<Self>, Settings { port }: Settings) -> Result<()> {
     let listener =
         TcpListener::bind((Ipv4Addr::LOCALHOST, port)).await.map_err(|error| {
             match error.kind() {

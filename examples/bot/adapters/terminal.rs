@@ -1,4 +1,7 @@
-use std::io::{self, BufRead, IsTerminal, Write};
+use std::{
+    io::{self, BufRead, IsTerminal, Write},
+    sync::OnceLock,
+};
 
 use cordis::prelude::*;
 use tokio::sync::{Mutex, mpsc};
@@ -10,37 +13,45 @@ use crate::commands::{Commands, Origin};
 ///
 /// A read from it cannot be cancelled, so no component could undo one. The host does the reading.
 #[service]
-pub(crate) struct Input(Mutex<mpsc::Receiver<String>>);
+#[derive(Default)]
+pub(crate) struct Input(OnceLock<Mutex<mpsc::Receiver<String>>>);
 
 impl Input {
-    pub(crate) fn from_stdin() -> Self {
-        let (sender, receiver) = mpsc::channel(1);
-        std::thread::spawn(move || {
-            let mut lines = io::stdin().lock().split(b'\n').map_while(Result::ok);
-            lines.try_for_each(|line| sender.blocking_send(String::from_utf8_lossy(&line).into()))
-        });
-        Self(Mutex::new(receiver))
-    }
-
     async fn next_line(&self) -> Option<String> {
-        self.0.lock().await.recv().await
+        self.0.get_or_init(|| Mutex::new(read_stdin())).lock().await.recv().await
     }
 }
 
-/// Answers each line of standard input, and closes itself when that ends.
+fn read_stdin() -> mpsc::Receiver<String> {
+    let (sender, receiver) = mpsc::channel(1);
+    std::thread::spawn(move || {
+        let mut lines = io::stdin().lock().split(b'\n').map_while(Result::ok);
+        lines.try_for_each(|line| sender.blocking_send(String::from_utf8_lossy(&line).into()))
+    });
+    receiver
+}
+
+/// Answers each line of standard input, until that ends.
+#[component]
+pub(crate) async fn terminal(ctx: &Ctx<Self>) -> Result<()> {
+    // An entry that disposes itself is saved as disabled, so a child does that.
+    ctx.mount::<conversation>(())?;
+    Ok(())
+}
+
 #[component]
 #[inject(commands: Commands, input: Input)]
-pub(crate) async fn terminal(ctx: &Ctx<Self>) {
+async fn conversation(ctx: &Ctx<Self>) {
     ctx.on_bail(|announcement: &Announcement| writeln!(io::stdout(), "{}", announcement.0).ok());
-    let conversation = ctx.clone();
+    let this = ctx.clone();
     ctx.spawn(async move {
-        let ended = converse(&conversation).await;
-        conversation.fiber().dispose();
+        let ended = converse(&this).await;
+        this.fiber().dispose();
         ended
     });
 }
 
-async fn converse(ctx: &Ctx<terminal>) -> Result<()> {
+async fn converse(ctx: &Ctx<conversation>) -> Result<()> {
     if io::stdin().is_terminal() {
         writeln!(io::stdout(), "Type `help` for the commands, and Ctrl-C to stop.")?;
     }

@@ -12,10 +12,16 @@ use super::Store;
 /// The layout of the database, kept in its `user_version`. A change needs a migration in `open`.
 const FORMAT: u32 = 1;
 
+#[derive(Clone, serde::Deserialize, schemars::JsonSchema)]
+pub(crate) struct Settings {
+    /// The database, which is created if it is missing.
+    path: PathBuf,
+}
+
 /// A store in a SQLite file. Each change is on disk when its call returns.
 #[component]
 #[provide(dyn Store)]
-pub(crate) async fn sqlite_store(path: PathBuf) -> Result<Sqlite> {
+pub(crate) async fn sqlite_store(Settings { path }: Settings) -> Result<Sqlite> {
     let name = path.display().to_string();
     let opened = spawn_blocking(move || open(&path)).await?;
     let connection =

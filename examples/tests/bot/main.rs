@@ -2,6 +2,7 @@
 
 #![cfg(unix)]
 
+mod command_line;
 mod process;
 
 use std::net::TcpListener;
@@ -9,7 +10,7 @@ use std::net::TcpListener;
 use tempfile::{TempDir, tempdir};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 
-use crate::process::Bot;
+use crate::process::{Bot, CONFIG};
 
 async fn start() -> (TempDir, Bot) {
     let folder = tempdir().unwrap();
@@ -146,7 +147,7 @@ async fn a_reminder_is_said_on_the_terminal_or_kept_for_whoever_asks() {
     assert_eq!(bot.hear("tea").await, ["reminder: tea"]);
 
     bot.close_input();
-    bot.log_until("stopped terminal").await;
+    bot.log_until("stopped conversation").await;
     connection.say("remind 0 biscuits").await;
     assert!(connection.say("reminders").await.ends_with("due: biscuits"));
     assert_eq!(connection.say("reminders").await, "no reminders");
@@ -154,10 +155,42 @@ async fn a_reminder_is_said_on_the_terminal_or_kept_for_whoever_asks() {
 
 #[tokio::test]
 async fn the_end_of_input_closes_only_the_terminal() {
-    let (_folder, mut bot) = start().await;
+    let (folder, mut bot) = start().await;
     bot.close_input();
-    assert_eq!(bot.log_until("stopped").await, [" INFO stopped terminal"]);
+    assert_eq!(bot.log_until("stopped").await, [" INFO stopped conversation"]);
     assert_eq!(bot.connect().await.say("echo still here").await, "still here");
+    bot.stop("TERM").await;
+    assert_eq!(std::fs::read_to_string(folder.path().join("cordis.yml")).unwrap(), CONFIG);
+}
+
+#[tokio::test]
+async fn editing_the_file_swaps_the_store() {
+    let (folder, mut bot) = start().await;
+    bot.say("note where on disk").await;
+    let swapped = CONFIG
+        .replace("  disabled: true\n", "")
+        .replace("name: sqlite-store\n", "name: sqlite-store\n  disabled: true\n");
+    std::fs::write(folder.path().join("cordis.yml"), swapped).unwrap();
+    let log = bot.log_until("started notes").await.join("\n");
+    assert!(
+        log.contains("unloading `sqlite-store`") && log.contains(" loading `memory-store`"),
+        "{log}"
+    );
+    assert_eq!(bot.say("notes").await, "no notes");
+}
+
+#[tokio::test]
+async fn disable_is_saved_and_outlasts_a_restart() {
+    let (folder, mut bot) = start().await;
+    let saved = || std::fs::read_to_string(folder.path().join("cordis.yml")).unwrap();
+    bot.say("disable echo").await;
+    assert_eq!(saved(), CONFIG.replace("name: echo\n", "name: echo\n  disabled: true\n"));
+    bot.stop("TERM").await;
+
+    let mut bot = Bot::start(folder.path()).await;
+    assert_eq!(bot.say("why echo").await, "`echo` is disabled");
+    bot.say("enable echo").await;
+    assert_eq!(saved(), CONFIG);
 }
 
 #[tokio::test]
@@ -168,7 +201,7 @@ async fn each_signal_unwinds_everything_with_dependents_first() {
         let stopped = named("stopped", log.lines());
         let position =
             |name| stopped.iter().position(|it| *it == name).unwrap_or_else(|| panic!("{log}"));
-        for user in ["terminal", "http", "console", "help", "echo", "notes", "reminders"] {
+        for user in ["conversation", "http", "console", "help", "echo", "notes", "reminders"] {
             assert!(position(user) < position("commands"), "{log}");
         }
         assert!(position("notes").max(position("reminders")) < position("sqlite_store"), "{log}");
@@ -181,7 +214,7 @@ async fn a_port_that_is_taken_or_invalid_is_a_clear_error() {
     let port = taken.local_addr().unwrap().port().to_string();
     for (port, message) in [
         (port.as_str(), format!("port {port} is already in use; set PORT to another")),
-        ("http", "PORT must be a number from 0 to 65535, not \"http\"".to_owned()),
+        ("http", "expected u16".to_owned()),
     ] {
         let (status, log) = Bot::spawn(folder.path(), port).exit().await;
         assert!(!status.success() && log.contains(&message), "{log}");

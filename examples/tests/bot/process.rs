@@ -12,6 +12,8 @@ use tokio::{
     process::{Child, ChildStderr, ChildStdout, Command},
 };
 
+pub(crate) const CONFIG: &str = include_str!("../../bot/cordis.yml");
+
 /// Ends a reply, which may have any number of lines.
 const MARK: &str = "end-of-reply";
 
@@ -24,7 +26,11 @@ pub(crate) struct Bot {
 
 impl Bot {
     pub(crate) fn spawn(folder: &Path, port: &str) -> Self {
+        if !folder.join("cordis.yml").exists() {
+            std::fs::write(folder.join("cordis.yml"), CONFIG).unwrap();
+        }
         let mut command = Command::new(env!("CARGO_BIN_EXE_bot"));
+        command.arg("cordis.yml");
         command.current_dir(folder).env("PORT", port).env_remove("BOT_DB").kill_on_drop(true);
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         let mut child = command.spawn().unwrap();
@@ -36,7 +42,7 @@ impl Bot {
     pub(crate) async fn start(folder: &Path) -> Self {
         let mut bot = Self::spawn(folder, "0");
         bot.await_port().await;
-        bot.log_until("started terminal").await;
+        bot.log_until("started conversation").await;
         bot
     }
 

@@ -38,6 +38,11 @@ pub(crate) fn is_host() -> bool {
     RUNNING.with(|running| running.borrow().is_empty())
 }
 
+/// Whether the calling code is a body or an inverse.
+pub(crate) fn is_in_transition() -> bool {
+    RUNNING.with(|running| running.borrow().iter().any(|(_, seq)| seq.is_none()))
+}
+
 /// Whether the calling code is a body or an inverse of `fiber`.
 pub(crate) fn is_body_of(fiber: &Arc<FiberCell>) -> bool {
     RUNNING.with(|running| {

@@ -64,11 +64,7 @@ fn launch_unless_stale(
     let launched = catch(move || {
         // The start is a boundary like any other.
         let scope = Scope { owner: Arc::clone(owner), layers: owner.fiber.layers.clone() };
-        (!owner.is_leaving()).then(|| launch.launch(scope, &view))
+        if owner.is_leaving() { Err(Inactive.into()) } else { launch.launch(scope, &view) }
     });
-    match launched {
-        Ok(Some(machine)) => machine,
-        Ok(None) => salvage(owner, Inactive.into()),
-        Err(panic) => salvage(owner, panic),
-    }
+    launched.flatten().unwrap_or_else(|error| salvage(owner, error))
 }

@@ -89,8 +89,22 @@ impl Engine {
         }
     }
 
+    pub(crate) async fn settle(self: &Arc<Self>) {
+        self.help();
+        loop {
+            let quiet = {
+                let mut graph = self.graph();
+                if graph.is_quiet() {
+                    return;
+                }
+                graph.quiet.listen()
+            };
+            quiet.await;
+        }
+    }
+
     /// Runs jobs on the caller's thread, which would otherwise sleep until another had woken up to.
-    pub(crate) fn help(self: &Arc<Self>) {
+    fn help(self: &Arc<Self>) {
         if self.executor.is_current() && current::is_host() {
             self.take_turn(false);
         }

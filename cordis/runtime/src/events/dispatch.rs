@@ -77,7 +77,7 @@ impl Scope {
     /// `ctx.within::<dyn Store>().emit(Saved)`.
     pub fn within<K: ServiceKey + ?Sized>(&self) -> Dispatch<'_> {
         let key = K::KEY.type_id;
-        Dispatch { scope: self, audience: Audience(Some((key, self.layers.realm(key).clone()))) }
+        Dispatch { scope: self, audience: Audience(Some((key, self.layers.realm(key)))) }
     }
 
     #[inline]
@@ -93,7 +93,7 @@ pub(super) struct Audience(Option<(TypeId, Realm)>);
 impl Audience {
     #[inline]
     pub(super) fn includes(&self, layers: &Layers) -> bool {
-        self.0.as_ref().is_none_or(|(key, realm)| layers.realm(*key) == realm)
+        self.0.as_ref().is_none_or(|(key, realm)| layers.realm(*key) == *realm)
     }
 }
 

@@ -4,6 +4,7 @@ use tracing::{Span, span::Entered};
 
 use crate::{
     FiberId, FiberName, InverseFailure, Manifest, State, UnloadError,
+    dynamic::{Observer, OwnRequest},
     engine::Engine,
     scope::{layers::Layers, owner::Place},
     sync::{AtomicU8, AtomicU32, Mutex, Ordering},
@@ -34,6 +35,7 @@ pub(crate) struct Notes {
     /// The inverses of its subtree that failed after it was retired.
     pub(crate) failures: Vec<InverseFailure>,
     pub(crate) abandoned: bool,
+    pub(crate) observer: Option<Arc<Observer>>,
 }
 
 impl FiberCell {
@@ -82,6 +84,13 @@ impl FiberCell {
 
     pub(crate) fn update_hook(&self) -> Option<Arc<UpdateHook>> {
         self.notes.lock().as_ref()?.update_hooks.last().cloned()
+    }
+
+    pub(super) fn tell_observer(&self, request: impl FnOnce() -> OwnRequest) {
+        let observer = self.notes.lock().as_ref().and_then(|notes| notes.observer.clone());
+        if let Some(observer) = observer.filter(|_| self.state() != State::Disposed) {
+            observer(request());
+        }
     }
 
     pub(crate) fn takes_updates(&self) -> bool {

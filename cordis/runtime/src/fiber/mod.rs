@@ -9,7 +9,8 @@ pub use state::{FiberId, FiberName, State};
 
 use self::cell::FiberCell;
 use crate::{
-    Component, Explanation, FiberError, Manifest, Request, UnloadError, component::Configured,
+    Component, Explanation, FiberError, Manifest, Request, UnloadError,
+    dynamic::{Blueprint, OwnRequest},
     engine::current,
 };
 
@@ -39,7 +40,7 @@ use crate::{
 /// # Ok(()) }
 /// ```
 pub struct Fiber<C = ()> {
-    cell: Arc<FiberCell>,
+    pub(crate) cell: Arc<FiberCell>,
     component: PhantomData<fn() -> C>,
 }
 
@@ -56,6 +57,13 @@ impl<C> Fiber<C> {
     /// What its component declares, including its name.
     pub fn manifest(&self) -> &'static Manifest {
         self.cell.manifest
+    }
+
+    /// The fiber that mounted it. `None` if the host did, or once it is disposed.
+    pub fn parent(&self) -> Option<Fiber> {
+        let graph = self.cell.engine.graph();
+        let parent = graph.nodes[graph.find(&self.cell)?].parent?;
+        Some(Fiber::new(Arc::clone(&graph.nodes[parent].fiber)))
     }
 
     /// Where it is in its lifecycle now.
@@ -107,6 +115,7 @@ impl<C> Fiber<C> {
     /// start. If inverses of the subtree failed, it is disposed all the same and the error lists
     /// them.
     pub fn dispose(&self) -> Request<Result<(), UnloadError>> {
+        self.cell.tell_observer(|| OwnRequest::Dispose);
         self.cell.engine.apply(|graph| graph.retire(&self.cell));
         let cell = Arc::clone(&self.cell);
         Request::new(async move {
@@ -135,8 +144,9 @@ impl<C: Component> Fiber<C> {
     ///
     /// The outcome is that of [`settle`](Self::settle).
     pub fn update(&self, config: C::Config) -> Request<Result<State, FiberError>> {
-        let config = Arc::new(Configured::<C>(config));
-        self.cell.engine.apply(|graph| graph.update(&self.cell, config));
+        let blueprint = Blueprint::new::<C>(config);
+        self.cell.tell_observer(|| OwnRequest::Update(blueprint.clone()));
+        self.cell.engine.apply(|graph| graph.update(&self.cell, blueprint.launch));
         self.settle()
     }
 }

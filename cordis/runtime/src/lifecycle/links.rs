@@ -62,13 +62,8 @@ impl Graph {
     /// Takes out a node that is not installed, with all its edges.
     pub(super) fn unlink(&mut self, ix: NodeIx) {
         for need in 0..self.nodes[ix].needs.len() {
-            let Need { slot, position, .. } = self.nodes[ix].needs[need];
-            let dependents = &mut self.slots[slot].dependents;
-            dependents.swap_remove(position as usize);
-            if let Some(moved) = dependents.get(position as usize) {
-                self.nodes[moved.node].needs[moved.position as usize].position = position;
-            }
-            self.free_if_unused(slot);
+            self.remove_dependent(ix, need);
+            self.free_if_unused(self.nodes[ix].needs[need].slot);
         }
         let node = self.nodes.remove(ix);
         for Offer { slot, .. } in node.offers {
@@ -92,15 +87,24 @@ impl Graph {
         }
     }
 
-    fn slot_for(&mut self, fiber: &FiberCell, key: TypeId) -> SlotIx {
+    pub(super) fn remove_dependent(&mut self, ix: NodeIx, need: usize) {
+        let Need { slot, position, .. } = self.nodes[ix].needs[need];
+        let dependents = &mut self.slots[slot].dependents;
+        dependents.swap_remove(position as usize);
+        if let Some(moved) = dependents.get(position as usize) {
+            self.nodes[moved.node].needs[moved.position as usize].position = position;
+        }
+    }
+
+    pub(super) fn slot_for(&mut self, fiber: &FiberCell, key: TypeId) -> SlotIx {
         let realm = fiber.layers.realm(key);
         *self.slot_of.entry((key, realm.clone())).or_insert_with(|| {
             let (holders, dependents) = <_>::default();
-            self.slots.insert(Slot { key, realm: realm.clone(), holders, dependents })
+            self.slots.insert(Slot { key, realm, holders, dependents })
         })
     }
 
-    fn free_if_unused(&mut self, slot: SlotIx) {
+    pub(super) fn free_if_unused(&mut self, slot: SlotIx) {
         if self.slots[slot].holders.is_empty() && self.slots[slot].dependents.is_empty() {
             let Slot { key, realm, .. } = self.slots.remove(slot);
             self.slot_of.remove(&(key, realm));

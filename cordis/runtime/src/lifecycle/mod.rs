@@ -7,6 +7,7 @@ mod closing;
 pub(crate) mod cycles;
 mod links;
 mod orchestration;
+mod realms;
 mod rules;
 mod table;
 
@@ -19,8 +20,8 @@ use std::{
 use smallvec::SmallVec;
 use tokio::sync::mpsc::UnboundedSender;
 
-pub(crate) use self::closing::Closing;
 use self::table::{Index, Table};
+pub(crate) use self::{closing::Closing, realms::Move};
 use crate::{
     Change, Error, FiberError, Realm, State,
     component::Launch,
@@ -54,6 +55,8 @@ pub(crate) struct Graph {
     /// The root takes no more effects, because it has been dropped or abandoned.
     sealed: bool,
     abandoned: bool,
+    /// Nothing ever loads.
+    pub(crate) is_rehearsal: bool,
 
     pub(crate) jobs: VecDeque<Job>,
     /// A thread is running jobs. They run one at a time and in order.

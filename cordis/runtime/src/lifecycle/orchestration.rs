@@ -47,13 +47,13 @@ impl Graph {
         let provides = fiber.manifest.provides;
         for (index, provision) in provides.iter().enumerate() {
             let (service, realm) = (provision.key, fiber.layers.realm(provision.key.type_id));
-            let holder = match self.holder(service.type_id, realm) {
+            let holder = match self.holder(service.type_id, &realm) {
                 Some(other) if !self.is_on_its_way_out(other) => self.nodes[other].fiber.name(),
                 // Two parameters of a generic component can turn out to be one type.
                 _ if provides[..index].iter().any(|earlier| earlier.key == service) => fiber.name(),
                 _ => continue,
             };
-            let (component, realm) = (fiber.manifest.name, realm.clone());
+            let component = fiber.manifest.name;
             return Err(MountError::AlreadyProvided { component, service, realm, holder });
         }
         Ok(())

@@ -43,6 +43,7 @@ impl Graph {
     fn has_target(&self, ix: NodeIx) -> bool {
         let node = &self.nodes[ix];
         !node.cyclic
+            && !self.is_rehearsal
             && node.needs.iter().all(|need| need.optional || self.provider(need.slot).is_some())
             && node.offers.iter().all(|offer| self.slots[offer.slot].holders[0].node == ix)
             && !self.leaves_with_ancestor(ix)

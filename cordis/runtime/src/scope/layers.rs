@@ -10,7 +10,7 @@ use std::{
 
 use smallvec::SmallVec;
 
-use crate::{Scope, ServiceKey, check::words, sync::Mutex};
+use crate::{Key, Scope, ServiceKey, check::words, sync::Mutex};
 
 /// A space in which a service has at most one provider.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -62,14 +62,14 @@ impl Scope {
     /// ```
     #[must_use = "isolation applies only to what is mounted through the returned scope"]
     pub fn isolate<K: ServiceKey + ?Sized>(&self) -> Scope {
-        self.derive::<K>(Rule::Isolate(Realm::Private(self.engine().next_realm())))
+        self.derive(Rule::Isolate(K::KEY.type_id, Realm::Private(self.engine().next_realm())))
     }
 
     /// Like [`isolate`](Self::isolate), but every scope of this root that isolates `K` under the
     /// same `label` shares the realm.
     #[must_use = "isolation applies only to what is mounted through the returned scope"]
     pub fn isolate_shared<K: ServiceKey + ?Sized>(&self, label: &str) -> Scope {
-        self.derive::<K>(Rule::Isolate(Realm::Shared(label.into())))
+        self.derive(Rule::Isolate(K::KEY.type_id, Realm::Shared(label.into())))
     }
 
     /// Derives a scope that attaches `meta` to every use of `K` by what is mounted there.
@@ -105,12 +105,17 @@ impl Scope {
     #[must_use = "interception applies only to what is mounted through the returned scope"]
     pub fn intercept<K: ServiceKey + ?Sized>(&self, meta: K::Meta) -> Interception<K> {
         let meta: Arc<MetaCell> = Arc::new(Mutex::new(Arc::new(meta)));
-        let scope = self.derive::<K>(Rule::Intercept(Arc::clone(&meta)));
+        let scope = self.derive(Rule::Intercept(K::KEY.type_id, Arc::clone(&meta)));
         Interception { scope, meta, key: PhantomData }
     }
 
-    fn derive<K: ServiceKey + ?Sized>(&self, rule: Rule) -> Scope {
-        let layer = Layer { key: K::KEY.type_id, rule, outer: self.layers.clone() };
+    pub(crate) fn with_layout(&self, layout: Layout) -> (Scope, Arc<LayoutCell>) {
+        let layout = Arc::new(Mutex::new(layout));
+        (self.derive(Rule::Layout(Arc::clone(&layout))), layout)
+    }
+
+    fn derive(&self, rule: Rule) -> Scope {
+        let layer = Layer { rule, outer: self.layers.clone() };
         Scope { owner: Arc::clone(&self.owner), layers: Layers(Some(Arc::new(layer))) }
     }
 }
@@ -148,39 +153,83 @@ impl<K: ServiceKey + ?Sized> fmt::Debug for Interception<K> {
 pub(crate) struct Layers(Option<Arc<Layer>>);
 
 struct Layer {
-    key: TypeId,
     rule: Rule,
     outer: Layers,
 }
 
 enum Rule {
-    Isolate(Realm),
-    Intercept(Arc<MetaCell>),
+    Isolate(TypeId, Realm),
+    Intercept(TypeId, Arc<MetaCell>),
+    Layout(Arc<LayoutCell>),
 }
 
 type MetaCell = Mutex<Arc<dyn Any + Send + Sync>>;
 
+pub(crate) type LayoutCell = Mutex<Layout>;
+
+/// Isolation and interception as one layer that can be replaced. What is added later is further in.
+#[derive(Default)]
+pub struct Layout {
+    realms: Vec<(TypeId, Realm)>,
+    metas: Vec<AnyMeta>,
+}
+
+impl Layout {
+    /// Puts `key` in `realm`.
+    pub fn isolate(mut self, key: &Key, realm: Realm) -> Self {
+        self.realms.push((key.type_id, realm));
+        self
+    }
+
+    /// Attaches `meta` to uses of its service.
+    pub fn intercept(mut self, meta: AnyMeta) -> Self {
+        self.metas.push(meta);
+        self
+    }
+}
+
+/// The metadata of some service.
+#[derive(Clone)]
+pub struct AnyMeta(TypeId, Arc<dyn Any + Send + Sync>);
+
+impl AnyMeta {
+    /// Forgets `K`.
+    pub fn new<K: ServiceKey + ?Sized>(meta: K::Meta) -> Self {
+        Self(K::KEY.type_id, Arc::new(meta))
+    }
+}
+
 impl Layers {
-    pub(crate) fn realm(&self, key: TypeId) -> &Realm {
-        let isolated = self.rules(key).find_map(|rule| match rule {
-            Rule::Isolate(realm) => Some(realm),
-            Rule::Intercept(_) => None,
+    pub(crate) fn realm(&self, key: TypeId) -> Realm {
+        let isolated = self.rules().find_map(|rule| match rule {
+            Rule::Isolate(of, realm) if *of == key => Some(realm.clone()),
+            Rule::Layout(layout) => {
+                layout.lock().realms.iter().rfind(|(of, _)| *of == key).map(|(_, it)| it.clone())
+            }
+            _ => None,
         });
-        isolated.unwrap_or(&Realm::Default)
+        isolated.unwrap_or(Realm::Default)
     }
 
     /// Innermost first.
     pub(crate) fn intercepts<M: Any + Send + Sync>(&self, key: TypeId) -> SmallVec<[Arc<M>; 2]> {
-        let metas = self.rules(key).filter_map(|rule| match rule {
-            Rule::Intercept(meta) => Some(Arc::clone(&meta.lock())),
-            Rule::Isolate(_) => None,
-        });
-        metas.filter_map(|meta| meta.downcast().ok()).collect()
+        let mut metas = SmallVec::<[_; 2]>::new();
+        for rule in self.rules() {
+            match rule {
+                Rule::Intercept(of, meta) if *of == key => metas.push(Arc::clone(&meta.lock())),
+                Rule::Layout(layout) => {
+                    let layout = layout.lock();
+                    let own = layout.metas.iter().rev().filter(|meta| meta.0 == key);
+                    metas.extend(own.map(|meta| Arc::clone(&meta.1)));
+                }
+                _ => {}
+            }
+        }
+        metas.into_iter().filter_map(|meta| meta.downcast().ok()).collect()
     }
 
-    fn rules(&self, key: TypeId) -> impl Iterator<Item = &Rule> {
+    fn rules(&self) -> impl Iterator<Item = &Rule> {
         iter::successors(self.0.as_deref(), |layer| layer.outer.0.as_deref())
-            .filter(move |layer| layer.key == key)
             .map(|layer| &layer.rule)
     }
 }

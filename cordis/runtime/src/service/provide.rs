@@ -90,7 +90,11 @@ impl Provided {
     }
 
     pub(super) fn value<K: ServiceKey + ?Sized>(&self) -> Arc<K> {
-        Arc::clone(self.0.downcast_ref().expect("values are indexed by their key's type"))
+        self.downcast().expect("values are indexed by their key's type")
+    }
+
+    pub(crate) fn downcast<K: ServiceKey + ?Sized>(&self) -> Option<Arc<K>> {
+        self.0.downcast_ref().cloned()
     }
 }
 

@@ -1,0 +1,185 @@
+//! The components and services that a file can name.
+
+use std::collections::BTreeMap;
+
+use cordis::{
+    Component, Key, Manifest, ServiceKey,
+    dynamic::{AnyMeta, Blueprint, Dependencies},
+};
+use heck::ToKebabCase;
+use schemars::{Schema, SchemaGenerator};
+use serde_json::Value;
+
+use crate::{
+    Diagnostic,
+    config::{Error, Input},
+};
+
+/// Lets expressions read fields of a service, as `ctx.service.field`.
+///
+/// Only an entry that injects the service can read them. Its config is then evaluated each time it
+/// loads, against the provider of the moment.
+///
+/// ```
+/// use cordis::{loader::{Expose, Value}, prelude::*};
+///
+/// #[service]
+/// struct Server {
+///     port: u16,
+/// }
+///
+/// impl Expose for Server {
+///     fn field(&self, name: &str) -> Option<Value> {
+///         (name == "port").then(|| self.port.into())
+///     }
+/// }
+/// ```
+pub trait Expose {
+    /// The field's value, or `None` if there is no such field.
+    fn field(&self, name: &str) -> Option<Value>;
+}
+
+pub(crate) type ReadConfig = fn(Input<'_>) -> Result<Blueprint, Error>;
+pub(crate) type WriteConfig = fn(&Blueprint) -> Option<Value>;
+pub(crate) type Describe = fn(&mut SchemaGenerator) -> Schema;
+pub(crate) type ReadMeta = fn(Input<'_>) -> Result<AnyMeta, Error>;
+/// `None` if the service is not there, and `Some(None)` if the field is not.
+pub(crate) type ReadField = fn(Dependencies<'_>, &str) -> Option<Option<Value>>;
+
+type ComponentAbilities = (Option<ReadConfig>, Option<WriteConfig>, Option<Describe>);
+
+/// What the loader can do with a component.
+pub struct ComponentInfo {
+    pub(crate) manifest: &'static Manifest,
+    pub(crate) config_type: fn() -> &'static str,
+    abilities: fn() -> ComponentAbilities,
+}
+
+inventory::collect!(ComponentInfo);
+
+impl ComponentInfo {
+    /// Describes `C`.
+    pub const fn of<C: Component>(abilities: fn() -> ComponentAbilities) -> Self {
+        Self { manifest: C::MANIFEST, config_type: std::any::type_name::<C::Config>, abilities }
+    }
+
+    pub(crate) fn reader(&self) -> Option<ReadConfig> {
+        (self.abilities)().0
+    }
+
+    pub(crate) fn writer(&self) -> Option<WriteConfig> {
+        (self.abilities)().1
+    }
+
+    pub(crate) fn schema(&self) -> Option<Describe> {
+        (self.abilities)().2
+    }
+}
+
+/// What the loader can do with a service.
+pub struct ServiceInfo {
+    pub(crate) key: &'static Key,
+    abilities: fn() -> (Option<ReadMeta>, Option<ReadField>),
+}
+
+inventory::collect!(ServiceInfo);
+
+impl ServiceInfo {
+    /// Describes `K`.
+    pub const fn of<K: ServiceKey + ?Sized>(
+        abilities: fn() -> (Option<ReadMeta>, Option<ReadField>),
+    ) -> Self {
+        Self { key: K::KEY, abilities }
+    }
+
+    pub(crate) fn meta_reader(&self) -> Option<ReadMeta> {
+        (self.abilities)().0
+    }
+
+    pub(crate) fn field_reader(&self) -> Option<ReadField> {
+        (self.abilities)().1
+    }
+}
+
+/// Everything linked into the program, by [`normal`] name.
+pub(crate) struct Catalogue {
+    pub(crate) components: BTreeMap<String, Vec<&'static ComponentInfo>>,
+    pub(crate) services: BTreeMap<String, Vec<&'static ServiceInfo>>,
+}
+
+/// `memory-store` for that, `memory_store` and `MemoryStore`.
+pub(crate) fn normal(name: &str) -> String {
+    name.to_kebab_case()
+}
+
+impl Catalogue {
+    pub(crate) fn new() -> Self {
+        let (mut components, mut services) =
+            (BTreeMap::<_, Vec<_>>::new(), BTreeMap::<_, Vec<_>>::new());
+        for info in inventory::iter::<ComponentInfo> {
+            components.entry(normal(info.manifest.name())).or_default().push(info);
+        }
+        for info in inventory::iter::<ServiceInfo> {
+            services.entry(normal(info.key.short_name())).or_default().push(info);
+        }
+        Self { components, services }
+    }
+
+    pub(crate) fn component(&self, name: &str) -> Result<&'static ComponentInfo, Diagnostic> {
+        let key = normal(name.strip_prefix("cordis:").unwrap_or(name));
+        match self.components.get(&key).map(Vec::as_slice) {
+            Some([only]) => Ok(only),
+            Some(several) => {
+                let places = several.iter().map(|it| {
+                    format!("{}:{}", it.manifest.location().file(), it.manifest.location().line())
+                });
+                Err(ambiguous("components", name, places, "component"))
+            }
+            None => {
+                // For `./plugins/echo.ts` or `@scope/plugin-echo`, it is the last word that may be ours.
+                let stem =
+                    name.rsplit('/').next().unwrap_or(name).split('.').next().unwrap_or(name);
+                let stem = normal(stem.rsplit("plugin-").next().unwrap_or(stem));
+                let error = Diagnostic::error(format!("there is no component named `{name}`"));
+                Err(error
+                    .help("the `components` command lists those in this program")
+                    .suggest(&stem, self.components.keys()))
+            }
+        }
+    }
+
+    /// `Ok(None)` if there is none, which is only a warning in some fields.
+    pub(crate) fn service(&self, name: &str) -> Result<Option<&'static ServiceInfo>, Diagnostic> {
+        match self.services.get(&normal(name)).map(Vec::as_slice) {
+            None => Ok(None),
+            Some([only]) => Ok(Some(only)),
+            Some(several) => Err(ambiguous(
+                "services",
+                name,
+                several.iter().map(|it| format!("`{}`", it.key.qualified_name())),
+                "service",
+            )),
+        }
+    }
+
+    pub(crate) fn no_service(&self, name: &str) -> Diagnostic {
+        Diagnostic::error(format!("there is no service named `{name}`"))
+            .suggest(&normal(name), self.services.keys())
+    }
+}
+
+fn ambiguous(
+    what: &str,
+    name: &str,
+    places: impl Iterator<Item = String>,
+    attribute: &str,
+) -> Diagnostic {
+    let mut places = Vec::from_iter(places);
+    places.sort();
+    Diagnostic::error(format!(
+        "{} {what} are named `{name}`: {}",
+        places.len(),
+        places.join(" and ")
+    ))
+    .help(format!("give one another name with `#[{attribute}(name = \"..\")]`"))
+}

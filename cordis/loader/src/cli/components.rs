@@ -1,0 +1,35 @@
+use std::fmt::Write;
+
+use cordis::Key;
+
+use crate::{Report, catalogue::Catalogue, edit::render::indent};
+
+pub(super) fn text(catalogue: &Catalogue, report: &mut Report) -> String {
+    let mut out = String::new();
+    for (name, namesakes) in &catalogue.components {
+        report.ok(catalogue.component(name));
+        for info in namesakes {
+            let (manifest, service) =
+                (info.manifest, |key: &Key| format!("{} ({key})", key.short_name()));
+            let mut lines = Vec::from_iter(manifest.doc().lines().map(str::to_owned));
+            lines.extend(manifest.injects().iter().map(|it| {
+                format!(
+                    "injects:  {}{}",
+                    service(it.key()),
+                    if it.is_optional() { ", optional" } else { "" }
+                )
+            }));
+            lines.extend(
+                manifest.provides().iter().map(|it| format!("provides: {}", service(it.key()))),
+            );
+            lines.extend(manifest.members().map(|member| format!("mounts:   {}", member.name())));
+            let (config, only_code) = (
+                (info.config_type)(),
+                if info.reader().is_none() { ", from code only" } else { "" },
+            );
+            lines.extend((config != "()").then(|| format!("config:   {config}{only_code}")));
+            writeln!(out, "{name}\n{}\n", indent(&lines.join("\n"), 4)).ok();
+        }
+    }
+    out
+}

@@ -1,0 +1,95 @@
+//! A JSON Schema of the whole file. A config is described if its type implements `JsonSchema`.
+
+use schemars::generate::SchemaSettings;
+use serde_json::{Value, json};
+
+use crate::{catalogue::Catalogue, document::EXPRESSION_KEY, patch::reserved_names};
+
+pub(super) fn of(catalogue: &Catalogue) -> Value {
+    // The draft that editors support best.
+    let mut generator = SchemaSettings::draft07().into_generator();
+    let when = |names: Value, config: Value| json!({ "if": { "properties": { "name": { "enum": names } }, "required": ["name"] }, "then": { "properties": { "config": config } } });
+    let (entries, include) = (json!({ "$ref": "#/definitions/cordis-entries" }), |name: &&str| {
+        name.ends_with("include")
+    });
+    let include_config = json!({
+        "type": "object",
+        "required": ["path"],
+        "properties": { "path": {}, "initial": entries, "patches": { "type": "array", "items": { "type": "object" } } },
+    });
+    let mut rules = vec![
+        when(reserved_names().filter(|it| !include(it)).collect(), entries.clone()),
+        when(reserved_names().filter(include).collect(), include_config),
+    ];
+    let mut names = Vec::from_iter(reserved_names().map(|name| json!({ "const": name })));
+    for (name, info) in
+        catalogue.components.iter().flat_map(|(name, all)| all.iter().map(move |info| (name, info)))
+    {
+        if info.reader().is_some() {
+            let spellings = std::collections::BTreeSet::from([
+                name.clone(),
+                name.replace('-', "_"),
+                info.manifest.name().to_owned(),
+            ]);
+            names.push(json!({ "enum": spellings, "description": info.manifest.doc() }));
+            let config = info
+                .schema()
+                .filter(|_| (info.config_type)() != "()")
+                .map(|describe| describe(&mut generator).to_value());
+            rules.extend(config.map(|config| when(json!(spellings), or_expression(config))));
+        }
+    }
+
+    let mut definitions = generator.take_definitions(true);
+    definitions.values_mut().for_each(allow_expressions);
+    let by_service = |value: Value| {
+        let known: Value = catalogue.services.keys().map(|name| (name, value.clone())).collect();
+        json!({ "type": ["object", "null"], "properties": known, "additionalProperties": value })
+    };
+    let entry = json!({
+        "type": "object",
+        "required": ["name"],
+        "properties": {
+            "id": { "type": ["string", "number"], "description": "Unique in its file. Edits and patches find the entry by it." },
+            "name": { "anyOf": names, "description": "The component." },
+            "config": { "description": "What the component is mounted with. For a group, its entries." },
+            "disabled": { "description": "Turns it off, with everything in it." },
+            "group": { "type": ["boolean", "null"], "description": "Opens a group to patches." },
+            "inject": { "type": ["array", "object", "null"], "items": { "type": "string" }, "description": "More services to wait for." },
+            "isolate": by_service(json!({ "anyOf": [{ "const": true }, { "type": "string" }] })),
+            "intercept": by_service(json!({})),
+        },
+        "allOf": rules,
+    });
+    definitions.insert("cordis-entries".into(), json!({ "type": "array", "items": entry }));
+    let expression = json!({ "type": "object", "required": [EXPRESSION_KEY], "properties": { EXPRESSION_KEY: { "type": "string" } } });
+    definitions.insert("cordis-expression".into(), expression);
+    json!({
+        "$schema": "http://json-schema.org/draft-07/schema#",
+        "title": "Cordis config file",
+        "anyOf": [entries, { "type": "object", "required": ["entries"], "properties": { "entries": entries } }],
+        "definitions": definitions,
+    })
+}
+
+fn or_expression(schema: Value) -> Value {
+    let mut either = json!({ "anyOf": [schema, { "$ref": "#/definitions/cordis-expression" }] });
+    // Editors show the description of the outermost schema.
+    if let Some(description) = schema.get("description") {
+        either["description"] = description.clone();
+    }
+    either
+}
+
+/// Any field may be an expression.
+fn allow_expressions(schema: &mut Value) {
+    for field in schema
+        .get_mut("properties")
+        .and_then(Value::as_object_mut)
+        .into_iter()
+        .flat_map(|it| it.values_mut())
+    {
+        allow_expressions(field);
+        *field = or_expression(field.take());
+    }
+}

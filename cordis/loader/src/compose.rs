@@ -1,0 +1,317 @@
+//! From files to one tree of entries: groups, includes and patches. No component is looked up here.
+
+use std::{
+    collections::HashMap,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+use crate::{
+    Diagnostic, Options, Report,
+    diagnostic::near_miss,
+    document::{Document, Encoding, Format, Kind, Node, Place, Step},
+    edit::{Change, Edit},
+    expression::{Evaluator, services_read},
+    files::Files,
+    ids::Generated,
+    patch::{Address, Record, Records},
+    save,
+};
+
+/// These are in the book too.
+const MAX_INCLUDE_DEPTH: usize = 32;
+const MAX_ENTRIES: usize = 1_000_000;
+
+const FIELDS: [&str; 8] =
+    ["id", "name", "config", "disabled", "group", "inject", "isolate", "intercept"];
+
+/// Every entry, each before its children.
+pub(crate) struct Composition {
+    pub(crate) entries: Vec<Entry>,
+    /// The list of the main file.
+    pub(crate) top: Address,
+}
+
+pub(crate) struct Entry {
+    /// With the ids of the includes around it.
+    pub(crate) id: Arc<str>,
+    /// The group or include that it is in.
+    pub(crate) parent: Option<usize>,
+    /// By its own `disabled` or an ancestor's.
+    pub(crate) is_off: bool,
+    /// It has been reported, and its children have not been read.
+    pub(crate) is_broken: bool,
+    /// For an include, the list of its file.
+    pub(crate) included: Option<Address>,
+    records: Arc<Records>,
+    index: usize,
+}
+
+impl std::ops::Deref for Entry {
+    type Target = Record;
+
+    fn deref(&self) -> &Record {
+        &self.records.all[self.index]
+    }
+}
+
+impl Composition {
+    pub(crate) fn find(&self, id: &str) -> Result<&Entry, Diagnostic> {
+        self.entries.iter().find(|entry| &*entry.id == id).ok_or_else(|| {
+            let ids = self.entries.iter().map(|entry| &entry.id);
+            Diagnostic::error(format!("there is no entry with the id `{id}`")).suggest(id, ids)
+        })
+    }
+
+    pub(crate) fn ancestry<'a>(&'a self, entry: &'a Entry) -> impl Iterator<Item = &'a Entry> {
+        std::iter::successors(Some(entry), |entry| Some(&self.entries[entry.parent?]))
+    }
+}
+
+/// The generated ids of each file, by the id of its include.
+pub(crate) type Memory = HashMap<String, Generated>;
+
+pub(crate) struct Composer<'a> {
+    pub(crate) options: &'a Options,
+    pub(crate) files: &'a mut Files,
+    pub(crate) memory: &'a mut Memory,
+    /// Whether an include's `initial` list is written to its missing file.
+    pub(crate) creates_files: bool,
+    pub(crate) report: &'a mut Report,
+}
+
+#[derive(Default)]
+struct Walk {
+    entries: Vec<Entry>,
+    places: HashMap<Arc<str>, Place>,
+    memory: Memory,
+    /// The files being read, outermost first.
+    chain: Vec<PathBuf>,
+}
+
+impl Composer<'_> {
+    /// `None` if the main file or a patch file has never been readable.
+    pub(crate) fn compose(&mut self) -> Option<Composition> {
+        self.files.start_over();
+        let paths = [&self.options.file].into_iter().chain(&self.options.patches);
+        let mut read = |path: &PathBuf| {
+            Some((self.files.read(path, self.report, |error| error)?.list, list_of(path)))
+        };
+        let layers =
+            Vec::from_iter(paths.map(&mut read)).into_iter().collect::<Option<Vec<_>>>()?;
+        let ((list, top), patches) = layers.split_first()?;
+
+        let mut walk = Walk::default();
+        self.file(&mut walk, None, (list, top), patches);
+        *self.memory = walk.memory;
+        Some(Composition { entries: walk.entries, top: top.clone() })
+    }
+
+    fn file(
+        &mut self,
+        walk: &mut Walk,
+        include: Option<usize>,
+        (list, address): (&Node, &Address),
+        patches: &[(Node, Address)],
+    ) {
+        let mut records = Records::default();
+        records.append(None, list, address);
+        for (patches, address) in patches {
+            records.patch(patches, address, self.report);
+        }
+        let prefix = include.map(|it| format!("{}:", walk.entries[it].id)).unwrap_or_default();
+        let mut generated = self.memory.get(&prefix).cloned().unwrap_or_default();
+        let ids = generated.assign(&records, &in_order(&records));
+        walk.memory.insert(prefix.clone(), generated);
+
+        walk.chain.push(real(&address.file));
+        let records = Arc::new(records);
+        let mut stack = Vec::from_iter(records.top.iter().rev().map(|&index| (index, include)));
+        while let Some((index, parent)) = stack.pop().filter(|_| walk.entries.len() <= MAX_ENTRIES)
+        {
+            let (id, records) = (format!("{prefix}{}", ids[&index]).into(), Arc::clone(&records));
+            let is_off = parent.is_some_and(|parent| walk.entries[parent].is_off);
+            let entry =
+                Entry { id, parent, is_off, is_broken: false, included: None, records, index };
+            let Some(position) = self.entry(walk, entry) else { continue };
+            let entry = &walk.entries[position];
+            stack.extend(entry.children.iter().rev().map(|&child| (child, Some(position))));
+            if entry.is_include() && !entry.is_off {
+                let included = self.include(walk, position);
+                walk.entries[position].is_broken = self.report.ok(included) != Some(true);
+            }
+        }
+        walk.chain.pop();
+    }
+
+    /// Adds an entry, and returns its position if it is sound.
+    fn entry(&mut self, walk: &mut Walk, mut entry: Entry) -> Option<usize> {
+        let place = &entry.get("id").unwrap_or(&entry.written).place;
+        if let Some(first) = walk.places.get(&entry.id) {
+            let error = Diagnostic::error(format!("two entries have the id `{}`", entry.id));
+            self.report
+                .push(error.label(place, "this one is left out").label(first, "first used here"));
+            return None;
+        }
+        if walk.entries.len() == MAX_ENTRIES {
+            self.report.push(
+                Diagnostic::error(format!("there are more than {MAX_ENTRIES} entries")).at(place),
+            );
+        }
+        walk.places.insert(Arc::clone(&entry.id), place.clone());
+        let is_disabled = self.check(&entry).and_then(|()| self.is_disabled(&entry));
+        match self.report.ok(is_disabled) {
+            Some(is_disabled) => entry.is_off |= is_disabled,
+            None => entry.is_broken = true,
+        }
+        let position = (!entry.is_broken).then_some(walk.entries.len());
+        walk.entries.push(entry);
+        position
+    }
+
+    fn check(&mut self, record: &Record) -> Result<(), Diagnostic> {
+        let Record { written, .. } = record;
+        written
+            .fields()
+            .ok_or_else(|| written.expected("an entry").help("write it as `name: my-plugin`"))?;
+        // Other fields are allowed and kept, so only a likely typo is worth a word.
+        for (field, _) in record.fields().filter(|(field, _)| !FIELDS.contains(&&*field.key)) {
+            if let Some(right) = near_miss(&field.key, FIELDS) {
+                let warning = Diagnostic::warning(format!(
+                    "an entry has no field `{}`, so it is ignored",
+                    field.key
+                ));
+                self.report
+                    .push(warning.at(&field.key_place).help(format!("did you mean `{right}`?")));
+            }
+        }
+        let name = record
+            .get("name")
+            .ok_or_else(|| Diagnostic::error("this entry has no `name`").at(&written.place))?;
+        name.text().ok_or_else(|| name.expected("the name of a component"))?;
+        match (record.get("id"), record.get("config")) {
+            (Some(id), _)
+                if !matches!(id.kind, Kind::Text(_) | Kind::Integer(_) | Kind::Float(_)) =>
+            {
+                Err(id.expected("text or a number as the id"))
+            }
+            (_, Some(config)) if record.is_group() && config.items().is_none() => {
+                Err(config.expected("a list of entries as the config of a group"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn is_disabled(&mut self, record: &Record) -> Result<bool, Diagnostic> {
+        let Some(disabled) = record.get("disabled") else { return Ok(false) };
+        if let Some(text) = disabled
+            .text()
+            .filter(|it| ["no", "off", "false", "n", "0"].contains(&&*it.to_lowercase()))
+        {
+            let warning = Diagnostic::warning(format!(
+                "`{text}` is text here, and any text disables the entry"
+            ));
+            self.report.push(warning.at(&disabled.place).help("write `false` to enable it"));
+        }
+        services_read(disabled, &self.options.globals)?;
+        Evaluator::new(&self.options.globals, None).is_truthy(disabled)
+    }
+
+    /// Returns whether there was a version of the file to read.
+    fn include(&mut self, walk: &mut Walk, position: usize) -> Result<bool, Diagnostic> {
+        let entry = &walk.entries[position];
+        let no_path =
+            || Diagnostic::error("an include needs a `path` in its `config`").at(entry.place());
+        let (config, home) =
+            (entry.get("config").ok_or_else(no_path)?.clone(), entry.address_of("config"));
+        let written = config.get("path").ok_or_else(no_path)?;
+        let evaluated =
+            Evaluator::new(&self.options.globals, None).resolve(written)?.ok_or_else(no_path)?;
+        let path =
+            resolve_path(evaluated.text().ok_or_else(|| evaluated.expected("a path"))?, &home.file);
+
+        let file = real(&path);
+        if walk.chain.contains(&file) || walk.chain.len() > MAX_INCLUDE_DEPTH {
+            let chain = walk
+                .chain
+                .iter()
+                .chain([&file])
+                .map(|it| it.file_name().unwrap_or_default().display().to_string());
+            let what = if walk.chain.contains(&file) {
+                "form a loop".to_owned()
+            } else {
+                format!("are more than {MAX_INCLUDE_DEPTH} deep")
+            };
+            return Err(Diagnostic::error(format!(
+                "these includes {what}: {}",
+                Vec::from_iter(chain).join(" -> ")
+            ))
+            .at(&written.place));
+        }
+        let blame = |error: Diagnostic| match written.has_expression() {
+            true => error.hiding(&path).or_at(&written.place),
+            false => error.or_at(&written.place),
+        };
+        let is_new = self.files.last_good(&path).is_none() && path.symlink_metadata().is_err();
+        let initial = config
+            .get("initial")
+            .filter(|_| is_new)
+            .map(|list| initial_file(&path, list))
+            .transpose();
+        let document = match initial.map_err(blame)? {
+            Some(document) if !self.creates_files => Some(document),
+            initial => {
+                initial.as_ref().map(save::create).transpose().map_err(blame)?;
+                self.files.read(&path, self.report, blame)
+            }
+        };
+        let Some(document) = document else { return Ok(false) };
+        let (address, patches) =
+            (list_of(&path), config.get("patches").map(|it| (it.clone(), home.key("patches"))));
+        walk.entries[position].included = Some(address.clone());
+        self.file(walk, Some(position), (&document.list, &address), patches.as_slice());
+        Ok(true)
+    }
+}
+
+fn list_of(file: &Path) -> Address {
+    Address { file: file.into(), path: Vec::new() }
+}
+
+fn real(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or_else(|_| path.to_owned())
+}
+
+fn in_order(records: &Records) -> Vec<usize> {
+    let mut stack = Vec::from_iter(records.top.iter().rev().copied());
+    std::iter::from_fn(|| {
+        stack.pop().inspect(|&index| stack.extend(records.all[index].children.iter().rev()))
+    })
+    .collect()
+}
+
+/// A path or a `file:` URL, from the folder of the file that it is written in.
+fn resolve_path(text: &str, from: &Path) -> PathBuf {
+    let text = match text.strip_prefix("file://").or(text.strip_prefix("file:")) {
+        Some(url) => {
+            percent_encoding::percent_decode_str(url.strip_prefix("localhost").unwrap_or(url))
+                .decode_utf8_lossy()
+        }
+        None => text.into(),
+    };
+    from.with_file_name("").join(&*text).components().collect()
+}
+
+fn initial_file(path: &Path, list: &Node) -> Result<Document, Diagnostic> {
+    let items = list.items().ok_or_else(|| list.expected("a list of entries"))?;
+    let empty = if Format::of(path)? == Format::Toml { "entries = []\n" } else { "[]\n" };
+    items.iter().enumerate().try_fold(
+        Document::parse(path, empty.to_owned(), Encoding::PLAIN)?,
+        |document, (index, item)| {
+            document.edited(&Edit {
+                path: vec![Step::Index(index)],
+                change: Change::Insert(item.clone().into()),
+            })
+        },
+    )
+}

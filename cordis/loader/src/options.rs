@@ -1,0 +1,94 @@
+use std::{
+    fmt,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+use serde_json::Value;
+
+use crate::expression::Globals;
+
+/// What a [`Loader`](crate::Loader) reads, and how. The default is `cordis.yml` in the working
+/// directory.
+#[derive(Clone)]
+#[must_use]
+pub struct Options {
+    pub(crate) file: PathBuf,
+    pub(crate) patches: Vec<PathBuf>,
+    pub(crate) strict: bool,
+    pub(crate) watch: bool,
+    pub(crate) globals: Arc<Globals>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        let (patches, globals) = <_>::default();
+        Self {
+            file: absolute("cordis.yml".as_ref()),
+            patches,
+            strict: false,
+            watch: false,
+            globals,
+        }
+    }
+}
+
+impl Options {
+    /// Sets the main file.
+    pub fn file(self, path: impl AsRef<Path>) -> Self {
+        Self { file: absolute(path.as_ref()), ..self }
+    }
+
+    /// Adds a file of patches, over the main file and the patch files before it.
+    pub fn patch(mut self, path: impl AsRef<Path>) -> Self {
+        self.patches.push(absolute(path.as_ref()));
+        self
+    }
+
+    /// Applies each change whole or not at all. Otherwise a bad entry fails alone.
+    ///
+    /// A change with any error is not applied. One whose components then fail to load is taken back,
+    /// so each operation waits for the system to settle.
+    pub fn strict(self) -> Self {
+        Self { strict: true, ..self }
+    }
+
+    /// Reloads whenever the file, a patch file or an include is saved.
+    pub fn watch(self) -> Self {
+        Self { watch: true, ..self }
+    }
+
+    /// Lets expressions call `name(..)`. It should have no side effects, and gets `undefined` as null.
+    pub fn function(
+        mut self,
+        name: &str,
+        function: impl Fn(&[Value]) -> cordis::Result<Value> + Send + Sync + 'static,
+    ) -> Self {
+        Arc::make_mut(&mut self.globals).functions.insert(name.to_owned(), Arc::new(function));
+        self
+    }
+
+    /// Makes `process.env` hold these variables and no others.
+    pub fn env(
+        mut self,
+        variables: impl IntoIterator<Item = (impl Into<String>, impl Into<String>)>,
+    ) -> Self {
+        let variables = variables.into_iter().map(|(name, value)| (name.into(), value.into()));
+        Arc::make_mut(&mut self.globals).env = Some(variables.collect());
+        self
+    }
+}
+
+/// So that a later change of the working directory does not move the file.
+fn absolute(path: &Path) -> PathBuf {
+    std::path::absolute(path).unwrap_or_else(|_| path.to_owned())
+}
+
+impl fmt::Debug for Options {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Options")
+            .field("file", &self.file)
+            .field("patches", &self.patches)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,311 @@
+//! From entries to what should be running: components, configs, realms and metadata.
+
+use std::{
+    collections::{HashMap, HashSet},
+    sync::Arc,
+};
+
+use cordis::{
+    Key, Realm, Scope, ServiceKey,
+    dynamic::{AnyMeta, Layout},
+};
+
+use crate::{
+    Diagnostic, Loader, Report,
+    catalogue::{Catalogue, ComponentInfo, ServiceInfo},
+    compose::{Composition, Entry},
+    config::{self, Recipe},
+    document::{Field, Kind, Node, Place},
+    expression::{Evaluator, Globals},
+};
+
+/// Plugins of the original whose work the runtime does by itself, and whether leaving them out is
+/// worth a warning.
+const BUILT_IN: [(&str, Option<&str>); 3] = [
+    ("timer", None),
+    ("logger-console", Some("logging is `tracing`, which the host sets up")),
+    ("hmr", Some("this program cannot reload code")),
+];
+
+#[derive(Clone, Default)]
+pub(crate) struct Plan {
+    pub(crate) items: Vec<Item>,
+    /// The private realm of each entry that asks for one.
+    realms: HashMap<Arc<str>, Realm>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Item {
+    pub(crate) id: Arc<str>,
+    pub(crate) name: String,
+    pub(crate) parent: Option<Arc<str>>,
+    pub(crate) place: Place,
+    pub(crate) is_off: bool,
+    pub(crate) is_listed: bool,
+    /// Its record has an error, and this is from the last one that had none.
+    pub(crate) is_outdated: bool,
+    pub(crate) wanted: Option<Wanted>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Wanted {
+    pub(crate) component: &'static ComponentInfo,
+    pub(crate) recipe: Arc<Recipe>,
+    pub(crate) surroundings: Surroundings,
+}
+
+/// What an entry and the groups around it say about services.
+#[derive(Clone, Default)]
+pub(crate) struct Surroundings {
+    pub(crate) requires: Vec<&'static Key>,
+    isolate: Vec<(&'static Key, Realm)>,
+    intercept: Vec<(&'static Key, Node, AnyMeta)>,
+    /// `intercept: { loader: { await: true } }`
+    pub(crate) awaits_the_rest: bool,
+}
+
+impl Surroundings {
+    pub(crate) fn layout(&self) -> Layout {
+        let isolated = self
+            .isolate
+            .iter()
+            .fold(Layout::default(), |layout, (key, realm)| layout.isolate(key, realm.clone()));
+        self.intercept.iter().fold(isolated, |layout, (.., meta)| layout.intercept(meta.clone()))
+    }
+
+    pub(crate) fn has_layout_of(&self, other: &Self) -> bool {
+        let [ours, theirs] =
+            [self, other].map(|it| it.intercept.iter().map(|(key, node, _)| (key, node)));
+        self.isolate == other.isolate && ours.eq(theirs)
+    }
+}
+
+pub(crate) struct Planner<'a> {
+    pub(crate) catalogue: &'a Catalogue,
+    pub(crate) globals: &'a Arc<Globals>,
+    pub(crate) scope: &'a Scope,
+    pub(crate) previous: &'a Plan,
+    pub(crate) report: &'a mut Report,
+}
+
+impl Planner<'_> {
+    pub(crate) fn plan(&mut self, composition: &Composition) -> Plan {
+        let before: HashMap<_, _> =
+            self.previous.items.iter().map(|item| (&item.id, item)).collect();
+        let mut plan = Plan::default();
+        // For each entry; `None` if it or an ancestor is off or has an error.
+        let mut around: Vec<Option<Surroundings>> = Vec::new();
+        for entry in &composition.entries {
+            let (parent, old) =
+                (entry.parent.map(|it| &composition.entries[it]), before.get(&entry.id));
+            let outer =
+                entry.parent.map_or(Some(Surroundings::default()), |parent| around[parent].clone());
+            let usable = outer.filter(|_| !entry.is_off && !entry.is_broken);
+            let surroundings = usable.and_then(|outer| {
+                let inner = self.surroundings(entry, outer, &mut plan.realms);
+                self.report.ok(inner)
+            });
+            let wanted = surroundings
+                .clone()
+                .and_then(|it| self.wanted(entry, it, old.and_then(|old| old.wanted.as_ref())));
+            let is_outdated = !entry.is_off && wanted.is_none();
+            // A bad edit leaves the entry as it was, unless it names another component.
+            let is_same = |old: &&&Item| entry.name().is_empty() || old.name == entry.name();
+            let kept =
+                old.filter(is_same).filter(|_| is_outdated).and_then(|old| old.wanted.clone());
+            let is_hidden = |group: &Entry| group.is_off && !group.is_flagged_group();
+            plan.items.push(Item {
+                id: Arc::clone(&entry.id),
+                name: old.filter(is_same).map_or(entry.name(), |old| &old.name).to_owned(),
+                parent: parent.map(|parent| Arc::clone(&parent.id)),
+                place: entry.place().clone(),
+                is_off: entry.is_off,
+                is_listed: !composition.ancestry(entry).skip(1).any(is_hidden),
+                is_outdated,
+                wanted: wanted.flatten().or(kept),
+            });
+            around.push(surroundings);
+        }
+        self.keep_children_of_broken(composition, &mut plan);
+        plan
+    }
+
+    /// The children of a broken group or include were not read, so they stay as they were.
+    fn keep_children_of_broken(&self, composition: &Composition, plan: &mut Plan) {
+        let broken = composition.entries.iter().filter(|entry| entry.is_broken && !entry.is_off);
+        let mut keeping: HashSet<_> = broken.map(|entry| &entry.id).collect();
+        if !keeping.is_empty() {
+            let present: HashSet<_> = composition.entries.iter().map(|entry| &entry.id).collect();
+            for old in self.previous.items.iter().filter(|old| !present.contains(&old.id)) {
+                if old.parent.as_ref().is_some_and(|parent| keeping.contains(parent)) {
+                    keeping.insert(&old.id);
+                    plan.items.push(Item { is_outdated: true, ..old.clone() });
+                }
+            }
+        }
+        for item in plan.items.iter().filter(|item| item.is_outdated) {
+            if let Some(realm) = self.previous.realms.get(&item.id) {
+                plan.realms.entry(Arc::clone(&item.id)).or_insert(realm.clone());
+            }
+        }
+    }
+
+    /// `None` after an error, and `Some(None)` for an entry that runs nothing itself.
+    fn wanted(
+        &mut self,
+        entry: &Entry,
+        surroundings: Surroundings,
+        old: Option<&Wanted>,
+    ) -> Option<Option<Wanted>> {
+        if entry.is_group() || entry.is_include() || self.is_built_in(entry) {
+            return Some(None);
+        }
+        let component = self
+            .report
+            .ok(self.catalogue.component(entry.name()).map_err(|it| it.at(entry.place())))?;
+        let absent = || Node::new(Kind::Null, entry.place().clone());
+        let node = entry.get("config").cloned().unwrap_or_else(absent);
+        // Unchanged expressions are not evaluated again.
+        let is_unchanged = |old: &&Wanted| {
+            std::ptr::eq(old.component, component)
+                && old.recipe.node == node
+                && old.surroundings.requires == surroundings.requires
+        };
+        let recipe = match old.filter(is_unchanged) {
+            Some(old) => {
+                self.report.diagnostics.extend_from_slice(&old.recipe.warnings);
+                Arc::clone(&old.recipe)
+            }
+            None => Arc::new(Recipe::new(
+                component,
+                node,
+                &surroundings.requires,
+                self.catalogue,
+                self.globals,
+                self.report,
+            )?),
+        };
+        Some(Some(Wanted { component, recipe, surroundings }))
+    }
+
+    fn is_built_in(&mut self, entry: &Entry) -> bool {
+        let plugin = ["@cordisjs/plugin-", "@deepseek-ai/cordis-plugin-"]
+            .iter()
+            .find_map(|scope| entry.name().strip_prefix(scope));
+        let Some((_, warning)) = BUILT_IN.iter().find(|(name, _)| plugin == Some(name)) else {
+            return false;
+        };
+        self.report.diagnostics.extend(warning.map(|why| {
+            Diagnostic::warning(format!("this entry does nothing: {why}")).at(entry.place())
+        }));
+        true
+    }
+
+    fn surroundings(
+        &mut self,
+        entry: &Entry,
+        mut all: Surroundings,
+        realms: &mut HashMap<Arc<str>, Realm>,
+    ) -> Result<Surroundings, Diagnostic> {
+        for (name, place) in
+            entry.get("inject").map(injected_names).transpose()?.unwrap_or_default()
+        {
+            let service = self
+                .catalogue
+                .service(name)
+                .and_then(|it| it.ok_or_else(|| self.catalogue.no_service(name)));
+            match service {
+                // Timers and logging are always there.
+                Err(_) if matches!(name, "timer" | "logger") => {}
+                service => all.requires.push(service.map_err(|error| error.at(place))?.key),
+            }
+        }
+        all.requires.sort_by_key(|key| key.short_name());
+        all.requires.dedup();
+
+        for (service, Field { value, .. }) in self.by_service(entry, "isolate")? {
+            let realm = match &value.kind {
+                Kind::Text(label) => Realm::Shared(Arc::clone(label)),
+                Kind::Bool(true) => {
+                    let own = || {
+                        self.previous
+                            .realms
+                            .get(&entry.id)
+                            .cloned()
+                            .unwrap_or_else(|| cordis::dynamic::private_realm(self.scope))
+                    };
+                    realms.entry(Arc::clone(&entry.id)).or_insert_with(own).clone()
+                }
+                _ => {
+                    return Err(value
+                        .expected("`true` or a label")
+                        .help("to use the realm around it, remove this key"));
+                }
+            };
+            all.isolate.push((service.key, realm));
+        }
+
+        for (service, Field { key, key_place, value }) in self.by_service(entry, "intercept")? {
+            let Some(value) = Evaluator::new(self.globals, None)
+                .resolve(value)?
+                .filter(|it| it.kind != Kind::Null)
+            else {
+                continue;
+            };
+            if service.key == Loader::KEY {
+                all.awaits_the_rest =
+                    value.get("await").is_some_and(|flag| flag.kind == Kind::Bool(true));
+                continue;
+            }
+            let unreadable = || {
+                Diagnostic::error(format!(
+                    "the metadata of `{key}` does not implement `serde::Deserialize`"
+                ))
+                .at(key_place)
+            };
+            let meta = config::read(
+                &value,
+                service.meta_reader().ok_or_else(unreadable)?,
+                &mut self.report.diagnostics,
+            )?;
+            all.intercept.push((service.key, value, meta));
+        }
+        Ok(all)
+    }
+
+    /// A service that this program lacks cannot be affected, so naming one is only a warning.
+    fn by_service<'e>(
+        &mut self,
+        entry: &'e Entry,
+        key: &str,
+    ) -> Result<Vec<(&'static ServiceInfo, &'e Field)>, Diagnostic> {
+        let fields = entry
+            .get(key)
+            .map(|map| map.fields().ok_or_else(|| map.expected("a map from names of services")));
+        let mut known = Vec::new();
+        for field in fields.transpose()?.unwrap_or_default() {
+            match self.catalogue.service(&field.key).map_err(|error| error.at(&field.key_place))? {
+                Some(service) => known.push((service, field)),
+                None => self.report.push(
+                    self.catalogue.no_service(&field.key).at(&field.key_place).into_warning(),
+                ),
+            }
+        }
+        Ok(known)
+    }
+}
+
+fn injected_names(inject: &Node) -> Result<Vec<(&str, &Place)>, Diagnostic> {
+    match &inject.kind {
+        Kind::List(items) => items
+            .iter()
+            .map(|it| {
+                Ok((it.text().ok_or_else(|| it.expected("the name of a service"))?, &it.place))
+            })
+            .collect(),
+        Kind::Map(fields) => {
+            Ok(fields.iter().map(|field| (&*field.key, &field.key_place)).collect())
+        }
+        _ => Err(inject.expected("a list of services").help("write it as `inject: [store]`")),
+    }
+}

@@ -1,0 +1,178 @@
+//! Brings the fibers in line with a plan, by the least disruptive operation for each.
+//!
+//! Groups and includes have no fibers. Every component is mounted in one scope with a layout worked
+//! out from the entries around it, so a move between groups is only a change of layout.
+
+use std::{collections::HashMap, sync::Arc};
+
+use cordis::{
+    Fiber, MountError, Scope, State,
+    dynamic::{self, Mount, OwnRequest, Placed},
+};
+use tokio::sync::{Notify, mpsc::UnboundedSender};
+
+use crate::{
+    Diagnostic, Report,
+    config::Recipe,
+    plan::{Item, Plan, Wanted},
+};
+
+/// A request that an entry's fiber made of itself.
+pub(crate) type Notice = (Arc<str>, OwnRequest);
+
+/// Where notices go, and who is told. They queue apart from that task so that any operation can take them.
+pub(crate) type Mailbox = (UnboundedSender<Notice>, Arc<Notify>);
+
+pub(crate) struct Running {
+    scope: Scope,
+    instances: HashMap<Arc<str>, Instance>,
+    notices: Option<Mailbox>,
+    /// Whether entries that wait for all the others may start.
+    pub(crate) has_settled: bool,
+    /// The first load is not a change, so it is not logged.
+    logs_changes: bool,
+}
+
+struct Instance {
+    placed: Placed,
+    wanted: Wanted,
+}
+
+impl Running {
+    pub(crate) fn new(scope: Scope, notices: Option<Mailbox>) -> Self {
+        Self {
+            scope,
+            instances: HashMap::new(),
+            has_settled: notices.is_none(),
+            notices,
+            logs_changes: false,
+        }
+    }
+
+    pub(crate) fn fiber(&self, id: &str) -> Option<&Fiber> {
+        Some(self.instances.get(id)?.placed.fiber())
+    }
+
+    /// Its fiber, and on a rehearsal those that stand for an app's members.
+    pub(crate) fn fibers(&self, id: &str) -> impl Iterator<Item = &Fiber> {
+        let placed = self.instances.get(id).map(|instance| &instance.placed);
+        placed.into_iter().flat_map(|it| [it.fiber()].into_iter().chain(it.understudies()))
+    }
+
+    pub(crate) fn wanted(&self, id: &str) -> Option<&Wanted> {
+        Some(&self.instances.get(id)?.wanted)
+    }
+
+    /// Takes it that the fiber has this config already, because it set it itself.
+    pub(crate) fn adopt(&mut self, id: &str, recipe: &Arc<Recipe>) {
+        if let Some(instance) = self.instances.get_mut(id) {
+            instance.wanted.recipe = Arc::clone(recipe);
+        }
+    }
+
+    pub(crate) fn apply(&mut self, plan: &Plan, report: &mut Report) {
+        let wanted = || plan.items.iter().filter_map(|item| Some((item, item.wanted.as_ref()?)));
+        let by_id: HashMap<_, _> = wanted().map(|(item, wanted)| (&item.id, wanted)).collect();
+        // Removals first, so that a newcomer finds the provider that it replaces already leaving.
+        let mut leaving = Vec::from_iter(
+            self.instances
+                .extract_if(|id, it| !by_id.get(id).is_some_and(|new| it.can_become(new))),
+        );
+        leaving.sort_by_key(|(_, instance)| std::cmp::Reverse(instance.placed.fiber().id()));
+        for (id, instance) in leaving {
+            self.log("unloading", &id);
+            instance.placed.dispose();
+        }
+        self.rearrange(wanted());
+        for (item, wanted) in wanted() {
+            match self.instances.get_mut(&item.id) {
+                Some(instance) => {
+                    let old = std::mem::replace(&mut instance.wanted, wanted.clone());
+                    if !Arc::ptr_eq(&old.recipe, &wanted.recipe) {
+                        instance.placed.update(wanted.recipe.blueprint.clone());
+                        self.log("updating", &item.id);
+                    }
+                }
+                None if wanted.surroundings.awaits_the_rest && !self.has_settled => {}
+                None => drop(report.ok(
+                    self.mount(item, wanted).map_err(|error| self.refusal(plan, item, &error)),
+                )),
+            }
+        }
+        self.logs_changes = self.notices.is_some();
+    }
+
+    /// All at once, so that a provider and its consumers can move together and none reloads.
+    fn rearrange<'a>(&mut self, wanted: impl Iterator<Item = (&'a Item, &'a Wanted)>) {
+        let moves = wanted.filter_map(|(item, new)| {
+            let instance = self
+                .instances
+                .get(&item.id)
+                .filter(|it| !it.wanted.surroundings.has_layout_of(&new.surroundings))?;
+            Some((&item.id, (&instance.placed, new.surroundings.layout())))
+        });
+        let (ids, moves): (Vec<_>, Vec<_>) = moves.unzip();
+        for (id, moved) in ids.into_iter().zip(dynamic::rearrange(moves)) {
+            self.log("rewiring", id);
+            // It has been disposed. Mounting it anew is refused too, and that is reported.
+            if !moved {
+                self.instances.remove(id);
+            }
+        }
+    }
+
+    fn mount(&mut self, item: &Item, wanted: &Wanted) -> Result<(), MountError> {
+        let Wanted { recipe, surroundings, .. } = wanted;
+        let mut mount = Mount::new(recipe.blueprint.clone(), surroundings.layout())
+            .requiring(&surroundings.requires);
+        if let Some((notices, nudge)) = self.notices.clone() {
+            let id = Arc::clone(&item.id);
+            mount = mount.observed(move |request| {
+                notices.send((Arc::clone(&id), request)).ok();
+                nudge.notify_one();
+            });
+        }
+        let instance = Instance { placed: mount.into_scope(&self.scope)?, wanted: wanted.clone() };
+        self.instances.insert(Arc::clone(&item.id), instance);
+        self.log("loading", &item.id);
+        Ok(())
+    }
+
+    fn refusal(&self, plan: &Plan, item: &Item, error: &MountError) -> Diagnostic {
+        let MountError::AlreadyProvided { component, service, realm, holder, .. } = error else {
+            return Diagnostic::error(error.to_string()).at(&item.place);
+        };
+        let message = format!(
+            "`{component}` provides `{service}`, which `{}` already provides in {realm}",
+            holder.name
+        );
+        let help = format!(
+            "disable one of them, or give one `isolate: {{ {}: true }}`",
+            service.short_name()
+        );
+        let error =
+            Diagnostic::error(message).label(&item.place, "this one is left out").help(help);
+        match plan
+            .items
+            .iter()
+            .find(|other| self.fiber(&other.id).is_some_and(|it| it.id() == holder.id))
+        {
+            Some(other) => error.label(&other.place, "this one stays"),
+            None => error,
+        }
+    }
+
+    fn log(&self, doing: &str, id: &str) {
+        if self.logs_changes {
+            tracing::info!(target: "loader", "{doing} `{id}`");
+        }
+    }
+}
+
+impl Instance {
+    fn can_become(&self, new: &Wanted) -> bool {
+        std::ptr::eq(self.wanted.component, new.component)
+            && self.wanted.surroundings.requires == new.surroundings.requires
+            && self.placed.fiber().state() != State::Disposed
+    }
+}

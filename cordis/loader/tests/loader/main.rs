@@ -1,0 +1,17 @@
+//! The loader, through its public API and real files.
+
+mod components;
+mod confluence;
+mod editing;
+mod entries;
+mod errors;
+mod expressions;
+mod formats;
+mod groups;
+mod includes;
+mod realms;
+mod saving;
+mod site;
+mod strict;
+mod watching;
+mod write_back;

@@ -1,0 +1,4 @@
+- id: first
+  name: greeter
+  config:
+    name: world
