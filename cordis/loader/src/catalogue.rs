@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use cordis::{
-    Component, Key, Manifest, ServiceKey,
+    Component, Key, Manifest,
     dynamic::{AnyMeta, Blueprint, Dependencies},
 };
 use heck::ToKebabCase;
@@ -76,35 +76,25 @@ impl ComponentInfo {
     }
 }
 
+type ServiceAbilities = (Option<&'static Key>, Option<ReadMeta>, Option<ReadField>);
+
+/// What `#[service]` submits to `inventory`.
+pub struct ServiceRegistration(pub fn() -> ServiceAbilities);
+
+inventory::collect!(ServiceRegistration);
+
 /// What the loader can do with a service.
-pub struct ServiceInfo {
+#[derive(Clone, Copy)]
+pub(crate) struct ServiceInfo {
     pub(crate) key: &'static Key,
-    abilities: fn() -> (Option<ReadMeta>, Option<ReadField>),
-}
-
-inventory::collect!(ServiceInfo);
-
-impl ServiceInfo {
-    /// Describes `K`.
-    pub const fn of<K: ServiceKey + ?Sized>(
-        abilities: fn() -> (Option<ReadMeta>, Option<ReadField>),
-    ) -> Self {
-        Self { key: K::KEY, abilities }
-    }
-
-    pub(crate) fn meta_reader(&self) -> Option<ReadMeta> {
-        (self.abilities)().0
-    }
-
-    pub(crate) fn field_reader(&self) -> Option<ReadField> {
-        (self.abilities)().1
-    }
+    pub(crate) meta_reader: Option<ReadMeta>,
+    pub(crate) field_reader: Option<ReadField>,
 }
 
 /// Everything linked into the program, by [`normal`] name.
 pub(crate) struct Catalogue {
     pub(crate) components: BTreeMap<String, Vec<&'static ComponentInfo>>,
-    pub(crate) services: BTreeMap<String, Vec<&'static ServiceInfo>>,
+    pub(crate) services: BTreeMap<String, Vec<ServiceInfo>>,
 }
 
 /// `memory-store` for that, `memory_store` and `MemoryStore`.
@@ -119,8 +109,11 @@ impl Catalogue {
         for info in inventory::iter::<ComponentInfo> {
             components.entry(normal(info.manifest.name())).or_default().push(info);
         }
-        for info in inventory::iter::<ServiceInfo> {
-            services.entry(normal(info.key.short_name())).or_default().push(info);
+        for registration in inventory::iter::<ServiceRegistration> {
+            if let (Some(key), meta_reader, field_reader) = registration.0() {
+                let info = ServiceInfo { key, meta_reader, field_reader };
+                services.entry(normal(key.short_name())).or_default().push(info);
+            }
         }
         Self { components, services }
     }
@@ -149,10 +142,10 @@ impl Catalogue {
     }
 
     /// `Ok(None)` if there is none, which is only a warning in some fields.
-    pub(crate) fn service(&self, name: &str) -> Result<Option<&'static ServiceInfo>, Diagnostic> {
+    pub(crate) fn service(&self, name: &str) -> Result<Option<ServiceInfo>, Diagnostic> {
         match self.services.get(&normal(name)).map(Vec::as_slice) {
             None => Ok(None),
-            Some([only]) => Ok(Some(only)),
+            Some([only]) => Ok(Some(*only)),
             Some(several) => Err(ambiguous(
                 "services",
                 name,

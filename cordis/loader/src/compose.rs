@@ -183,6 +183,9 @@ impl Composer<'_> {
                 ));
                 self.report
                     .push(warning.at(&field.key_place).help(format!("did you mean `{right}`?")));
+            } else if &*field.key == "<<" {
+                let warning = Diagnostic::warning("`<<` does not merge here, so it is ignored");
+                self.report.push(warning.at(&field.key_place).help("write the fields out"));
             }
         }
         let name = record

@@ -106,7 +106,17 @@ impl Diagnostic {
                 .annotation(annotation)
         });
         let group = Group::with_title(level.primary_title(message)).elements(snippets);
-        renderer.render(&[group.elements(help.iter().map(|help| Level::HELP.message(help)))])
+        // Pasted text often has one, and the snippet cannot show it.
+        let has_odd_space = labels
+            .first()
+            .is_some_and(|(place, _)| place.first_line().0.contains(['\u{a0}', '\u{3000}']));
+        let note = has_odd_space.then(|| {
+            Level::NOTE.message(
+                "this line has a no-break or full-width space, which does not count as a space",
+            )
+        });
+        let help = help.iter().map(|help| Level::HELP.message(help));
+        renderer.render(&[group.elements(note.into_iter().chain(help))])
     }
 }
 

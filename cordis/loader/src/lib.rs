@@ -77,7 +77,7 @@ pub mod __private {
 
     pub use crate::{
         __describe_component as describe_component, __describe_service as describe_service,
-        catalogue::{ComponentInfo, ServiceInfo},
-        probe::{Absent, ComponentProbe, ServiceProbe},
+        catalogue::{ComponentInfo, ServiceRegistration},
+        probe::{Absent, ComponentProbe, Names, ServiceProbe},
     };
 }

@@ -253,6 +253,14 @@ impl Planner<'_> {
                 continue;
             };
             if service.key == Loader::KEY {
+                for Field { key, key_place, .. } in value.fields().unwrap_or_default() {
+                    if &**key != "await" {
+                        self.report.push(
+                            Diagnostic::warning("the loader's only setting is `await`")
+                                .at(key_place),
+                        );
+                    }
+                }
                 all.awaits_the_rest =
                     value.get("await").is_some_and(|flag| flag.kind == Kind::Bool(true));
                 continue;
@@ -265,7 +273,7 @@ impl Planner<'_> {
             };
             let meta = config::read(
                 &value,
-                service.meta_reader().ok_or_else(unreadable)?,
+                service.meta_reader.ok_or_else(unreadable)?,
                 &mut self.report.diagnostics,
             )?;
             all.intercept.push((service.key, value, meta));
@@ -278,7 +286,7 @@ impl Planner<'_> {
         &mut self,
         entry: &'e Entry,
         key: &str,
-    ) -> Result<Vec<(&'static ServiceInfo, &'e Field)>, Diagnostic> {
+    ) -> Result<Vec<(ServiceInfo, &'e Field)>, Diagnostic> {
         let fields = entry
             .get(key)
             .map(|map| map.fields().ok_or_else(|| map.expected("a map from names of services")));

@@ -6,7 +6,7 @@
 use std::marker::PhantomData;
 
 use cordis::{
-    Component, ServiceKey,
+    Component, Key, ServiceKey,
     dynamic::{AnyMeta, Blueprint},
 };
 use schemars::JsonSchema;
@@ -24,10 +24,9 @@ macro_rules! __describe_component {
     ($component:ty) => {
         $crate::__private::inventory::submit!($crate::__private::ComponentInfo::of::<$component>(
             || {
-                #[allow(unused_imports)]
                 use $crate::__private::Absent as _;
-                type Probe = $crate::__private::ComponentProbe<$component>;
-                (Probe::read(), Probe::write(), Probe::describe())
+                type __Probe = $crate::__private::ComponentProbe<$component>;
+                (__Probe::read(), __Probe::write(), __Probe::describe())
             }
         ));
     };
@@ -38,20 +37,25 @@ macro_rules! __describe_component {
 #[macro_export]
 macro_rules! __describe_service {
     ($service:ty) => {
-        $crate::__private::inventory::submit!($crate::__private::ServiceInfo::of::<$service>(
-            || {
-                #[allow(unused_imports)]
-                use $crate::__private::Absent as _;
-                type Probe = $crate::__private::ServiceProbe<$service>;
-                (Probe::read(), Probe::expose())
+        $crate::__private::inventory::submit!($crate::__private::ServiceRegistration(|| {
+            use $crate::__private::Absent as _;
+            enum __Name {}
+            impl $crate::__private::Names for __Name {
+                type Service = $service;
             }
-        ));
+            type __Probe = $crate::__private::ServiceProbe<__Name>;
+            (__Probe::key(), __Probe::read(), __Probe::expose())
+        }));
     };
 }
 
 /// What a probe answers when the type lacks the trait.
 #[expect(missing_docs)]
 pub trait Absent {
+    fn key<T>() -> Option<T> {
+        None
+    }
+
     fn read<T>() -> Option<T> {
         None
     }
@@ -95,21 +99,34 @@ impl<C: Component<Config: JsonSchema>> ComponentProbe<C> {
     }
 }
 
+/// Stands for a service, so that one that does not compile is not reported again at each probe.
+pub trait Names {
+    /// The service.
+    type Service: ?Sized;
+}
+
 /// Asks about a service.
-pub struct ServiceProbe<K: ?Sized>(PhantomData<K>);
+pub struct ServiceProbe<N>(PhantomData<N>);
 
-impl<K: ?Sized> Absent for ServiceProbe<K> {}
+impl<N> Absent for ServiceProbe<N> {}
 
-impl<K: ServiceKey<Meta: Deserialize<'static>> + ?Sized> ServiceProbe<K> {
-    /// From a file to the metadata.
-    pub fn read() -> Option<ReadMeta> {
-        Some(|input| Deserialize::deserialize(input).map(AnyMeta::new::<K>))
+impl<N: Names<Service: ServiceKey>> ServiceProbe<N> {
+    /// Its key.
+    pub fn key() -> Option<&'static Key> {
+        Some(N::Service::KEY)
     }
 }
 
-impl<K: ServiceKey + Expose + ?Sized> ServiceProbe<K> {
+impl<N: Names<Service: ServiceKey<Meta: Deserialize<'static>>>> ServiceProbe<N> {
+    /// From a file to the metadata.
+    pub fn read() -> Option<ReadMeta> {
+        Some(|input| Deserialize::deserialize(input).map(AnyMeta::new::<N::Service>))
+    }
+}
+
+impl<N: Names<Service: ServiceKey + Expose>> ServiceProbe<N> {
     /// Its fields for expressions.
     pub fn expose() -> Option<ReadField> {
-        Some(|dependencies, name| dependencies.get::<K>().map(|service| service.field(name)))
+        Some(|dependencies, name| dependencies.get::<N::Service>().map(|it| it.field(name)))
     }
 }

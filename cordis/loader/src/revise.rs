@@ -88,12 +88,15 @@ impl<'a> Revision<'a> {
 
     pub(crate) fn update(&mut self, id: &str, fields: &Value) -> Revised {
         let entry = self.composition.find(id)?;
-        for Field { key, value, .. } in fields_of(fields)? {
+        for Field { key, mut value, .. } in fields_of(fields)? {
             let (address, old) =
                 (entry.address_of(&key), entry.field(&key).map(|(field, _)| &field.value));
-            // Taking it out of a patch would only uncover the value beneath.
-            let is_layered = entry.fields().filter(|(field, _)| field.key == key).count() > 1;
-            let new = Some(&value).filter(|value| value.kind != Kind::Null || is_layered);
+            // Out of a patch, it would uncover the value beneath, and the next edit would go there.
+            let is_patched = address != entry.home.key(&key);
+            if is_patched && &*key == "disabled" && value.kind == Kind::Null {
+                value.kind = Kind::Bool(false);
+            }
+            let new = Some(&value).filter(|value| value.kind != Kind::Null || is_patched);
             let mut edits = Vec::new();
             difference(&address.path, old, new, &mut edits);
             edits.iter().try_for_each(|edit| self.edit(&address.file, edit))?;
@@ -249,7 +252,7 @@ impl<'a> Revision<'a> {
             || self.files.last_good(file).filter(|_| self.files.seen.get(file) == Some(&true));
         edited.or_else(on_disk).cloned().ok_or_else(|| {
             let message = format!(
-                "`{}` has errors on disk, and saving over it would lose that edit",
+                "`{}` is broken or missing on disk, and saving over it would lose that edit",
                 file.display()
             );
             Diagnostic::error(message).help("fix the file first")

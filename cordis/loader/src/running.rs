@@ -80,19 +80,21 @@ impl Running {
         );
         leaving.sort_by_key(|(_, instance)| std::cmp::Reverse(instance.placed.fiber().id()));
         for (id, instance) in leaving {
-            self.log("unloading", &id);
+            self.log("unloading", &id, &instance.wanted);
             instance.placed.dispose();
         }
         self.rearrange(wanted());
         for (item, wanted) in wanted() {
+            if let Some(instance) = self
+                .instances
+                .get(&item.id)
+                .filter(|it| !Arc::ptr_eq(&it.wanted.recipe, &wanted.recipe))
+            {
+                self.log("updating", &item.id, wanted);
+                instance.placed.update(wanted.recipe.blueprint.clone());
+            }
             match self.instances.get_mut(&item.id) {
-                Some(instance) => {
-                    let old = std::mem::replace(&mut instance.wanted, wanted.clone());
-                    if !Arc::ptr_eq(&old.recipe, &wanted.recipe) {
-                        instance.placed.update(wanted.recipe.blueprint.clone());
-                        self.log("updating", &item.id);
-                    }
-                }
+                Some(instance) => instance.wanted = wanted.clone(),
                 None if wanted.surroundings.awaits_the_rest && !self.has_settled => {}
                 None => drop(report.ok(
                     self.mount(item, wanted).map_err(|error| self.refusal(plan, item, &error)),
@@ -109,11 +111,11 @@ impl Running {
                 .instances
                 .get(&item.id)
                 .filter(|it| !it.wanted.surroundings.has_layout_of(&new.surroundings))?;
+            self.log("rewiring", &item.id, new);
             Some((&item.id, (&instance.placed, new.surroundings.layout())))
         });
         let (ids, moves): (Vec<_>, Vec<_>) = moves.unzip();
         for (id, moved) in ids.into_iter().zip(dynamic::rearrange(moves)) {
-            self.log("rewiring", id);
             // It has been disposed. Mounting it anew is refused too, and that is reported.
             if !moved {
                 self.instances.remove(id);
@@ -122,6 +124,7 @@ impl Running {
     }
 
     fn mount(&mut self, item: &Item, wanted: &Wanted) -> Result<(), MountError> {
+        self.log("loading", &item.id, wanted);
         let Wanted { recipe, surroundings, .. } = wanted;
         let mut mount = Mount::new(recipe.blueprint.clone(), surroundings.layout())
             .requiring(&surroundings.requires);
@@ -134,7 +137,6 @@ impl Running {
         }
         let instance = Instance { placed: mount.into_scope(&self.scope)?, wanted: wanted.clone() };
         self.instances.insert(Arc::clone(&item.id), instance);
-        self.log("loading", &item.id);
         Ok(())
     }
 
@@ -162,9 +164,9 @@ impl Running {
         }
     }
 
-    fn log(&self, doing: &str, id: &str) {
+    fn log(&self, doing: &str, id: &str, wanted: &Wanted) {
         if self.logs_changes {
-            tracing::info!(target: "loader", "{doing} `{id}`");
+            tracing::info!(target: "loader", "{doing} `{id}` ({})", wanted.component.manifest.name());
         }
     }
 }

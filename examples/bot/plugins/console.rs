@@ -26,10 +26,15 @@ pub(crate) async fn console(ctx: &Ctx<Self>) {
 }
 
 async fn why(loader: Service<Loader>, call: Call) -> Result<String> {
-    Ok(match find(&loader, &call.text)? {
-        EntryStatus { fiber: Some(fiber), .. } => fiber.explain().to_string(),
-        EntryStatus { id, disabled: true, .. } => format!("`{id}` is disabled"),
-        EntryStatus { id, .. } => format!("`{id}` runs nothing itself"),
+    let entry = find(&loader, &call.text)?;
+    let disabled = ancestry(&loader, entry.clone()).filter(|it| it.disabled).last();
+    Ok(match (entry.fiber, disabled) {
+        (Some(fiber), _) => fiber.explain().to_string(),
+        (None, Some(group)) if group.id != entry.id => {
+            format!("it is in `{}`, which is disabled", group.id)
+        }
+        (None, Some(_)) => format!("`{}` is disabled", call.text),
+        (None, None) => format!("`{}` runs nothing itself", call.text),
     })
 }
 
@@ -51,6 +56,7 @@ async fn switch_store(loader: Service<Loader>, call: Call) -> Result<String> {
         "sqlite" => ("memory-store", "sqlite-store", "using sqlite"),
         _ => return Err("choose `store memory` or `store sqlite`".into()),
     };
+    find(&loader, new)?;
     let was_enabled = !find(&loader, old)?.disabled;
     set_enabled(&loader, old, false).await?;
     // The loader is strict, so a store that fails to load is disabled again.
@@ -63,15 +69,28 @@ async fn switch_store(loader: Service<Loader>, call: Call) -> Result<String> {
 
 async fn set_enabled(loader: &Loader, name: &str, enabled: bool) -> Result<()> {
     let entry = find(loader, name)?;
-    if !enabled && ESSENTIAL.contains(&entry.name.as_str()) {
+    let essential = loader.entries().into_iter().filter(|it| {
+        it.fiber.as_ref().is_some_and(|fiber| ESSENTIAL.contains(&fiber.manifest().name()))
+    });
+    if !enabled && essential.flat_map(|it| ancestry(loader, it)).any(|it| it.id == entry.id) {
         return Err(format!("`{name}` stays on: without it you could not enable it again").into());
     }
-    Ok(loader.update(&entry.id, json!({ "disabled": (!enabled).then_some(true) })).await?)
+    let updated = loader.update(&entry.id, json!({ "disabled": (!enabled).then_some(true) })).await;
+    // A reply to a failed command starts with that word already.
+    Ok(updated.map_err(|report| report.to_string().replacen("error: ", "", 1))?)
 }
 
+/// The entry, and the groups around it.
+fn ancestry(loader: &Loader, entry: EntryStatus) -> impl Iterator<Item = EntryStatus> {
+    std::iter::successors(Some(entry), |entry| loader.entry(entry.parent.as_ref()?))
+}
+
+/// By its id, or else by its component.
 fn find(loader: &Loader, name: &str) -> Result<EntryStatus> {
-    loader.entry(name).or_else(|| loader.entry(&name.replace('_', "-"))).ok_or_else(|| {
-        let names = Vec::from_iter(loader.entries().into_iter().map(|entry| entry.id)).join(", ");
+    let entries = loader.entries();
+    let is_named = |entry: &&EntryStatus| entry.name.replace('_', "-") == name.replace('_', "-");
+    loader.entry(name).or_else(|| entries.iter().find(is_named).cloned()).ok_or_else(|| {
+        let names = Vec::from_iter(entries.iter().map(|entry| &*entry.name)).join(", ");
         match name {
             "" => format!("name a plugin: {names}").into(),
             _ => format!("there is no plugin `{name}`; there are: {names}").into(),

@@ -87,3 +87,10 @@ fn a_missing_file_fails_and_bad_usage_has_its_own_code() {
     }
     assert_eq!(run("check --nonsense", &[]).0, 2);
 }
+
+#[test]
+fn dump_keeps_an_integer_beyond_64_bits() {
+    let (_, output, _) =
+        run("dump c.yml --json", &[("c.yml", "- { name: x, config: [18446744073709551616] }")]);
+    assert!(output.contains("18446744073709551616"), "{output}");
+}

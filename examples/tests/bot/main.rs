@@ -238,3 +238,16 @@ async fn a_database_of_format_1_opens_and_a_newer_one_is_left_alone() {
     assert!(!status.success() && log.contains("it has format 999"), "{log}");
     assert_eq!(std::fs::read(&path).unwrap(), before);
 }
+
+#[tokio::test]
+async fn the_console_finds_plugins_without_ids_and_guards_its_own_group() {
+    let folder = tempdir().unwrap();
+    let grouped = CONFIG.replace(
+        "- id: commands\n  name: commands",
+        "- { id: g, name: cordis:group, config: [{ name: commands }] }",
+    );
+    std::fs::write(folder.path().join("cordis.yml"), grouped.replace("id: echo\n  ", "")).unwrap();
+    let mut bot = Bot::start(folder.path()).await;
+    assert!(bot.say("disable g").await.contains("stays on"));
+    assert_eq!(bot.say("disable echo").await, "`echo` is disabled");
+}

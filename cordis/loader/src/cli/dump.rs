@@ -1,8 +1,8 @@
 //! The composed entries. Expressions are shown as written, never as their values.
 
-use std::fmt::Write;
+use std::{collections::BTreeMap, fmt::Write};
 
-use serde_json::{Value, json};
+use serde::{Serialize, Serializer, ser::SerializeMap};
 
 use crate::{
     compose::{Composition, Entry},
@@ -37,11 +37,31 @@ pub(super) fn text(composition: &Composition) -> String {
 }
 
 pub(super) fn json(composition: &Composition) -> String {
-    let entries = composition.entries.iter().map(|entry| {
-        let values: Value = fields(entry).map(|it| (&*it.key, serde_json::to_value(&it.value).unwrap_or_default())).collect();
-        let set_at: Value = fields(entry).map(|it| (&*it.key, it.key_place.to_string())).collect();
-        let parent = entry.parent.map(|parent| &*composition.entries[parent].id);
-        json!({ "id": &*entry.id, "parent": parent, "off": entry.is_off, "fields": values, "set_at": set_at })
-    });
-    format!("{:#}", Value::from_iter(entries))
+    let entries = composition.entries.iter().map(|entry| Dumped { composition, entry });
+    serde_json::to_string_pretty(&Vec::from_iter(entries)).unwrap_or_default()
+}
+
+/// Not made through `serde_json::Value`, which cannot hold every integer that a file can.
+struct Dumped<'a> {
+    composition: &'a Composition,
+    entry: &'a Entry,
+}
+
+impl Serialize for Dumped<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let Self { composition, entry } = *self;
+        let mut map = serializer.serialize_map(None)?;
+        map.serialize_entry("id", &*entry.id)?;
+        map.serialize_entry("parent", &entry.parent.map(|it| &*composition.entries[it].id))?;
+        map.serialize_entry("off", &entry.is_off)?;
+        map.serialize_entry(
+            "fields",
+            &BTreeMap::from_iter(fields(entry).map(|it| (&*it.key, &it.value))),
+        )?;
+        map.serialize_entry(
+            "set_at",
+            &BTreeMap::from_iter(fields(entry).map(|it| (&*it.key, it.key_place.to_string()))),
+        )?;
+        map.end()
+    }
 }

@@ -216,7 +216,7 @@ impl Cli {
         let mut served = served.await;
         let second_signal = async {
             match &mut served {
-                Ok(signals) => signals.next().await,
+                Ok(signals) => signals.repeated().await,
                 Err(_) => std::future::pending().await,
             }
         };

@@ -37,3 +37,13 @@ impl Signals {
         self.0.recv().await;
     }
 }
+
+impl Signals {
+    /// A later signal. Tools such as `timeout` send one to the process and one to its group.
+    pub(super) async fn repeated(&mut self) {
+        let began = std::time::Instant::now();
+        while began.elapsed() < std::time::Duration::from_millis(250) {
+            self.next().await;
+        }
+    }
+}

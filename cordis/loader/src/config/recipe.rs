@@ -116,7 +116,7 @@ fn field_reader(
             Diagnostic::error(format!("this entry reads `ctx.{name}` without injecting it"));
         return Err(error.help(format!("add `inject: [{name}]` to the entry")));
     }
-    service.field_reader().ok_or_else(|| {
+    service.field_reader.ok_or_else(|| {
         Diagnostic::error(format!("`{name}` exposes no fields"))
             .help(format!("implement `cordis::loader::Expose` for `{}`", service.key))
     })

@@ -59,12 +59,19 @@ impl Document {
     pub(crate) fn parse(path: &Path, text: String, encoding: Encoding) -> Result<Self, Diagnostic> {
         let (format, source) = (Format::of(path)?, Source::new(path, text));
         let list = match format {
-            _ if source.text.trim().is_empty() => None,
-            Format::Yaml => yaml::parse(&source)?,
-            Format::Json => json::parse(&source)?,
-            Format::Toml => toml::parse(&source)?,
+            _ if source.text.trim().is_empty() => Ok(None),
+            _ if source.text.trim_start().starts_with("```") => {
+                let error = Diagnostic::error("this file starts with a Markdown fence");
+                let fence = source.text.find('`').unwrap_or(0);
+                Err(error
+                    .at(&source.place(fence..fence + 3))
+                    .help("remove it, and the one at the end"))
+            }
+            Format::Yaml => yaml::parse(&source),
+            Format::Json => json::parse(&source),
+            Format::Toml => toml::parse(&source),
         };
-        match list {
+        match list? {
             Some(list) if list.items().is_some() => Ok(Self { format, encoding, list }),
             Some(other) if other.kind != Kind::Null => {
                 let example = match format {

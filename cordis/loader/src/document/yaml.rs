@@ -255,7 +255,7 @@ fn syntax_error(source: &Arc<Source>, error: &ScanError) -> Diagnostic {
     if matches!(error.kind(), ErrorKind::RecursionLimitExceeded) {
         return too_deep(&place);
     }
-    // The parser may stop on the line before or after the tab, and with any message.
+    // The parser may stop on the line before or after the cause, and with any message.
     let line_start = |end: usize| source.text[..end].rfind('\n').map_or(0, |it| it + 1);
     let mut start = line_start(line_start(at).saturating_sub(1));
     for line in source.text[start..].split_inclusive('\n').take(3) {
@@ -269,11 +269,15 @@ fn syntax_error(source: &Arc<Source>, error: &ScanError) -> Diagnostic {
                 .at(&source.place(start + tab..start + tab + 1))
                 .help("indent with spaces");
         }
+        if let Some(space) = line.find(":\u{a0}").or(line.find("-\u{a0}")) {
+            return Diagnostic::error("invalid YAML: expected a space")
+                .at(&source.place(start + space + 1..start + space + 3));
+        }
         start += line.len();
     }
     let invalid = Diagnostic::error(format!("invalid YAML: {}", error.info())).at(&place);
     match place.first_line().0.contains("!!js") {
-        true => invalid.help("put an expression in quotes if it has `: ` or ` #` in it"),
+        true => invalid.help("put an expression in quotes if it starts with a sign or a quote, or has `: ` or ` #` in it"),
         false => invalid,
     }
 }

@@ -66,8 +66,10 @@ impl Document {
             let place =
                 (0..=edit.path.len()).rev().find_map(|depth| self.list.at(&edit.path[..depth]));
             let help = match self.format {
-                Format::Yaml => "an alias may share it with another entry; edit the file by hand",
-                Format::Json => "edit the file by hand",
+                Format::Yaml if self.list.any(&mut |it| it.origin == Origin::Alias) => {
+                    "an alias may share it with another entry; edit the file by hand"
+                }
+                Format::Yaml | Format::Json => "edit the file by hand",
                 Format::Toml => {
                     "TOML has no null and no integer beyond 64 bits; edit the file by hand"
                 }

@@ -229,9 +229,12 @@ impl<'a> Cursor<'a> {
 
     fn remove(&self, position: usize) -> Option<String> {
         let (start, end) = (self.start_of(position), self.end_of(position));
+        // An item takes its comments along, but one beside a field may be about the whole entry.
+        let comment = self.text[end..self.line_end(end)].find(['#', '/']).map(|at| end + at);
+        let comment = comment.filter(|_| self.node.fields().is_some());
         if !self.is_bracketed() {
             // With no line of its own it follows a dash, and the next member moves up.
-            let lines = self.lines_of(position);
+            let lines = comment.map(|comment| start..comment).or(self.lines_of(position));
             return Some(
                 self.splice(
                     lines.unwrap_or_else(|| start..self.skip_spaces(self.line_end(end))),
@@ -250,6 +253,7 @@ impl<'a> Cursor<'a> {
         let is_alone =
             self.starts_line(start) && self.skip_blank(end.max(comma.end)) > self.line_end(end);
         let member = match (is_alone, comma.start < start) {
+            (true, _) if let Some(comment) = comment => start..comment,
             (true, _) => self.line_start(start)..self.line_end(end) + 1,
             (false, true) => self.text[..start].trim_end_matches(' ').len()..end,
             (false, false) => {

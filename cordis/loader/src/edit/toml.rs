@@ -1,6 +1,6 @@
 //! Edits TOML through `toml_edit`, which keeps what is not touched.
 
-use toml_edit::{ArrayOfTables, DocumentMut, InlineTable, Item, Table, Value};
+use toml_edit::{ArrayOfTables, Decor, DocumentMut, InlineTable, Item, RawString, Table, Value};
 
 use super::{Change, Edit, Written};
 use crate::document::{Document, EXPRESSION_KEY, Kind, Node, Step};
@@ -10,7 +10,7 @@ pub(super) fn edit(document: &Document, Edit { path, change }: &Edit) -> Option<
     let (last, parents) = path.split_last()?;
     let parent = descend(toml.get_mut("entries")?, parents)?;
     match (last, change) {
-        (Step::Key(key), Change::Remove) => drop(parent.as_table_like_mut()?.remove(key)),
+        (Step::Key(key), Change::Remove) => remove_field(parent, key)?,
         (Step::Index(index), Change::Remove) => remove(parent, *index)?,
         (Step::Index(index), Change::Insert(item)) => {
             insert(parent, *index, item, parents.is_empty())?
@@ -46,6 +46,29 @@ fn descend<'a>(item: &'a mut Item, path: &[Step]) -> Option<&'a mut Item> {
         Step::Key(key) => item.get_mut(&**key),
         Step::Index(index) => item.get_mut(*index),
     })
+}
+
+/// The comments around it stay, as the tail of the line before.
+fn remove_field(parent: &mut Item, key: &str) -> Option<()> {
+    let Item::Table(table) = parent else {
+        return parent.as_table_like_mut()?.remove(key).map(drop);
+    };
+    let position = table.iter().position(|(name, _)| name == key)?;
+    let (key, item) = table.remove_entry(key)?;
+    let around = [key.leaf_decor().prefix(), item.as_value().and_then(|it| it.decor().suffix())];
+    let lines = around.into_iter().flatten().filter_map(RawString::as_str).flat_map(str::lines);
+    let comments = String::from_iter(
+        lines.map(str::trim).filter(|it| !it.is_empty()).map(|it| format!("\n{it}")),
+    );
+    let append = |decor: &mut Decor| {
+        let tail = decor.suffix().and_then(RawString::as_str).unwrap_or_default();
+        decor.set_suffix(format!("{tail}{comments}"));
+    };
+    match table.iter_mut().take(position).filter_map(|(_, item)| item.as_value_mut()).last() {
+        Some(previous) => append(previous.decor_mut()),
+        None => append(table.decor_mut()),
+    }
+    Some(())
 }
 
 fn remove(list: &mut Item, index: usize) -> Option<()> {

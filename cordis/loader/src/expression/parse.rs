@@ -60,6 +60,10 @@ fn unexpected(token: Option<Token<'_>>) -> Diagnostic {
     }
 }
 
+fn too_deep() -> Diagnostic {
+    Diagnostic::error(format!("this expression is more than {MAX_DEPTH} levels deep"))
+}
+
 struct Parser<'a> {
     tokens: Peekable<vec::IntoIter<Token<'a>>>,
     depth: usize,
@@ -148,6 +152,7 @@ impl Parser<'_> {
             self.tokens.next_if(|it| matches!(it, Token::Sign("." | "[")))
         {
             match (open, self.tokens.next()) {
+                _ if path.len() > MAX_DEPTH => return Err(too_deep()),
                 (".", Some(Token::Word(member))) => path.push(member.to_owned()),
                 ("[", Some(Token::Text(member))) if self.eat("]") => path.push(member),
                 _ => return Err(unsupported(&format!("{}{open}", path.join(".")))),
@@ -191,12 +196,7 @@ impl Parser<'_> {
     /// Returns the depth before.
     fn deeper(&mut self) -> Parsed<usize> {
         self.depth += 1;
-        match self.depth > MAX_DEPTH {
-            true => Err(Diagnostic::error(format!(
-                "this expression is more than {MAX_DEPTH} levels deep"
-            ))),
-            false => Ok(self.depth - 1),
-        }
+        if self.depth > MAX_DEPTH { Err(too_deep()) } else { Ok(self.depth - 1) }
     }
 
     fn eat(&mut self, sign: &str) -> bool {

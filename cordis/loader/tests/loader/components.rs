@@ -187,3 +187,13 @@ async fn second_twin() {}
 
 #[component]
 async fn borrows(_: &Ctx<Self>, _text: &'static str) {}
+
+cordis::app! {
+    /// Needs a `Bar` from outside.
+    struct NeedsBar { extern Journal, extern Bar, uses_bar }
+}
+
+cordis::app! {
+    /// Has a `Bar` that nothing outside sees.
+    struct OwnBar { extern Journal, isolate(Bar) { gives_bar, uses_bar } }
+}

@@ -127,3 +127,34 @@ async fn a_value_that_an_alias_shares_is_not_changed_for_both() {
     site.update("b", json!({ "config": { "k": 2 } })).await;
     assert_eq!(site.text(), text.replace("*shared", "{ k: 2 }"));
 }
+
+#[tokio::test]
+async fn removing_a_field_keeps_the_comments_around_it() {
+    for (name, before, after) in [
+        (
+            "c.yml",
+            "- id: v\n  # a\n  disabled: true # b\n  name: foo\n",
+            "- id: v\n  # a\n  # b\n  name: foo\n",
+        ),
+        ("c.yml", "- disabled: true # b\n  id: v\n  name: foo\n", "- # b\n  id: v\n  name: foo\n"),
+        (
+            "c.json",
+            "[{\n \"id\": \"v\", \"name\": \"foo\",\n \"disabled\": true // b\n}]",
+            "[{\n \"id\": \"v\", \"name\": \"foo\"\n // b\n}]",
+        ),
+        (
+            "c.toml",
+            "[[entries]]\nid = 'v'\n# a\ndisabled = true # b\nname = 'foo'\n",
+            "[[entries]]\nid = 'v'\n# a\n# b\nname = 'foo'\n",
+        ),
+        (
+            "c.toml",
+            "[[entries]]\ndisabled = true # b\nid = 'v'\nname = 'foo'\n",
+            "[[entries]]\n# b\nid = 'v'\nname = 'foo'\n",
+        ),
+    ] {
+        let site = load_all(&[(name, before)], "").await;
+        assert_eq!(site.update("v", json!({ "disabled": null })).await, "+foo");
+        assert_eq!(site.folder.read(name), after);
+    }
+}

@@ -58,3 +58,14 @@ async fn a_config_that_borrows_compiles_and_cannot_come_from_a_file() {
         "expected a borrowed string",
     );
 }
+
+#[tokio::test]
+async fn what_would_be_ignored_gets_a_warning() {
+    for (field, warning) in [
+        ("intercept: { loader: { awiat: true } }", "only setting is `await`"),
+        ("<<: { disabled: true }", "does not merge"),
+        ("disabled: no", "any text disables"),
+    ] {
+        assert_has(problems(MAIN, format!("- name: foo\n  {field}")).await, warning);
+    }
+}

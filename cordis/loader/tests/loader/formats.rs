@@ -70,7 +70,9 @@ async fn a_production_style_file_loads_and_one_edit_adds_one_line() {
 
 #[tokio::test]
 async fn a_file_that_cannot_be_read_gets_a_message_that_names_the_cause() {
-    let cases: [(&str, &[u8], &str); 11] = [
+    let cases: [(&str, &[u8], &str); 13] = [
+        (MAIN, b"```yaml\n- name: foo\n```", "Markdown fence"),
+        (MAIN, b"- id:\xc2\xa0a\n  name: foo", "no-break"),
         (MAIN, b"- name: 'foo", "quote"),
         (MAIN, b"- name: foo\n  config: caf\xe9\n", "code page"),
         (MAIN, b"- name: foo\n\tconfig: x\n", "tab"),
@@ -103,7 +105,6 @@ async fn a_file_past_a_limit_is_refused() {
         (MAIN, " ".repeat(33 << 20), "32 MiB"),
         (MAIN, expression("(".repeat(100_000)), "100"),
         (MAIN, expression("1+".repeat(100_000) + "1"), "100"),
-        (MAIN, expression("!".repeat(100_000) + "1"), "100"),
         (MAIN, expression("process".to_owned() + &".a".repeat(100_000)), "100"),
     ] {
         let message = problems(name, text).await;

@@ -137,3 +137,15 @@ async fn an_include_loop_gives_the_chain() {
     let site = load_all(&[(MAIN, &include("")), ("sub/inner.yml", back)], "+foo").await;
     assert_has(site.report(), "cordis.yml -> inner.yml -> cordis.yml");
 }
+
+#[tokio::test]
+async fn a_field_that_a_patch_sets_stays_in_the_patch() {
+    let patches = "patches: [{ id: x, disabled: true }]";
+    let site = with(patches, "+y").await;
+    assert_eq!(site.update("inc:x", json!({ "disabled": null })).await, "+x");
+    assert_eq!(site.update("inc:x", json!({ "disabled": true })).await, "-x");
+    assert_eq!(
+        (site.text(), site.folder.read("sub/inner.yml")),
+        (include(patches), INNER.to_owned())
+    );
+}

@@ -1,5 +1,6 @@
 //! The loader, through its public API and real files.
 
+mod checking;
 mod components;
 mod confluence;
 mod editing;
