@@ -190,10 +190,10 @@ async fn borrows(_: &Ctx<Self>, _text: &'static str) {}
 
 cordis::app! {
     /// Needs a `Bar` from outside.
-    struct NeedsBar { extern Journal, extern Bar, uses_bar }
+    struct NeedsBar { extern Journal, extern Bar, uses_bar = None }
 }
 
 cordis::app! {
     /// Has a `Bar` that nothing outside sees.
-    struct OwnBar { extern Journal, isolate(Bar) { gives_bar, uses_bar } }
+    struct OwnBar { extern Journal, isolate(Bar) { gives_bar = None, uses_bar = None } }
 }
