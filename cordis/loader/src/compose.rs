@@ -9,7 +9,7 @@ use std::{
 use crate::{
     Diagnostic, Options, Report,
     diagnostic::near_miss,
-    document::{Document, Encoding, Format, Kind, Node, Place, Step},
+    document::{Document, Encoding, Format, Kind, Node, Step},
     edit::{Change, Edit},
     expression::{Evaluator, services_read},
     files::Files,
@@ -83,7 +83,7 @@ pub(crate) struct Composer<'a> {
 #[derive(Default)]
 struct Walk {
     entries: Vec<Entry>,
-    places: HashMap<Arc<str>, Place>,
+    positions: HashMap<Arc<str>, usize>,
     memory: Memory,
     /// The files being read, outermost first.
     chain: Vec<PathBuf>,
@@ -125,11 +125,13 @@ impl Composer<'_> {
         walk.memory.insert(prefix.clone(), generated);
 
         walk.chain.push(real(&address.file));
+        walk.entries.reserve(records.all.len());
+        walk.positions.reserve(records.all.len());
         let records = Arc::new(records);
         let mut stack = Vec::from_iter(records.top.iter().rev().map(|&index| (index, include)));
         while let Some((index, parent)) = stack.pop().filter(|_| walk.entries.len() <= MAX_ENTRIES)
         {
-            let (id, records) = (format!("{prefix}{}", ids[&index]).into(), Arc::clone(&records));
+            let (id, records) = (format!("{prefix}{}", ids[index]).into(), Arc::clone(&records));
             let is_off = parent.is_some_and(|parent| walk.entries[parent].is_off);
             let entry =
                 Entry { id, parent, is_off, is_broken: false, included: None, records, index };
@@ -146,8 +148,10 @@ impl Composer<'_> {
 
     /// Adds an entry, and returns its position if it is sound.
     fn entry(&mut self, walk: &mut Walk, mut entry: Entry) -> Option<usize> {
-        let place = &entry.get("id").unwrap_or(&entry.written).place;
-        if let Some(first) = walk.places.get(&entry.id) {
+        let (place, position) = (entry.id_place(), walk.entries.len());
+        let first = *walk.positions.entry(Arc::clone(&entry.id)).or_insert(position);
+        if first != position {
+            let first = walk.entries[first].id_place();
             let error = Diagnostic::error(format!("two entries have the id `{}`", entry.id));
             self.report
                 .push(error.label(place, "this one is left out").label(first, "first used here"));
@@ -158,13 +162,12 @@ impl Composer<'_> {
                 Diagnostic::error(format!("there are more than {MAX_ENTRIES} entries")).at(place),
             );
         }
-        walk.places.insert(Arc::clone(&entry.id), place.clone());
         let is_disabled = self.check(&entry).and_then(|()| self.is_disabled(&entry));
         match self.report.ok(is_disabled) {
             Some(is_disabled) => entry.is_off |= is_disabled,
             None => entry.is_broken = true,
         }
-        let position = (!entry.is_broken).then_some(walk.entries.len());
+        let position = (!entry.is_broken).then_some(position);
         walk.entries.push(entry);
         position
     }

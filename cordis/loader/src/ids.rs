@@ -15,35 +15,35 @@ pub(crate) struct Generated(Vec<(Likeness, String)>);
 type Likeness = [u64; 3];
 
 impl Generated {
-    /// The ids of `entries`, which are indices into `records`.
+    /// An id for each record. Those whose index is not in `entries` get an empty one.
     ///
     /// Each takes over the id of the likest entry of last time, so an edit elsewhere does not reload it.
-    pub(crate) fn assign(
-        &mut self,
-        records: &Records,
-        entries: &[usize],
-    ) -> HashMap<usize, String> {
-        let (mut ids, mut nameless) = (HashMap::new(), Vec::new());
+    pub(crate) fn assign(&mut self, records: &Records, entries: &[usize]) -> Vec<String> {
+        let (mut ids, mut nameless) = (vec![String::new(); records.all.len()], Vec::new());
         for &index in entries {
             let record = &records.all[index];
             match record.id() {
-                Some(id) => drop(ids.insert(index, id)),
+                Some(id) => ids[index] = id,
                 None => nameless
                     .push((index, likeness(record, record.parent.map(|it| &records.all[it])))),
             }
         }
-        let mut taken: HashSet<_> = ids.values().cloned().collect();
+        if nameless.is_empty() {
+            self.0.clear();
+            return ids;
+        }
+        let mut taken: HashSet<_> = ids.iter().cloned().collect();
         for level in 0..3 {
             let mut free = HashMap::<_, VecDeque<_>>::new();
             for (likeness, id) in self.0.iter().filter(|(_, id)| !taken.contains(id)) {
                 free.entry(likeness[level]).or_default().push_back(id);
             }
             for (index, likeness) in &nameless {
-                if !ids.contains_key(index)
+                if ids[*index].is_empty()
                     && let Some(id) = free.get_mut(&likeness[level]).and_then(VecDeque::pop_front)
                 {
                     taken.insert(id.clone());
-                    ids.insert(*index, id.clone());
+                    ids[*index].clone_from(id);
                 }
             }
         }
@@ -51,12 +51,11 @@ impl Generated {
         taken.extend(self.0.drain(..).map(|(_, id)| id));
         let mut attempts = HashMap::new();
         for (index, likeness) in nameless {
-            let id = ids.entry(index).or_insert_with(|| {
-                fresh(likeness[2], attempts.entry(likeness[2]).or_default(), |id| {
-                    taken.insert(id.to_owned())
-                })
-            });
-            self.0.push((likeness, id.clone()));
+            if ids[index].is_empty() {
+                let attempts = attempts.entry(likeness[2]).or_default();
+                ids[index] = fresh(likeness[2], attempts, |id| taken.insert(id.to_owned()));
+            }
+            self.0.push((likeness, ids[index].clone()));
         }
         ids
     }

@@ -258,8 +258,10 @@ impl Loader {
     }
 
     async fn write_back(self, nudge: Arc<tokio::sync::Notify>) {
-        while self.run(|_| Ok(())).await.is_ok() {
+        loop {
             nudge.notified().await;
+            // Every operation starts by writing back.
+            self.run(|_| Ok(())).await.ok();
         }
     }
 
@@ -307,7 +309,9 @@ impl Outcome {
                 outdated: item.is_outdated,
                 fiber: session.running.fiber(&item.id).cloned(),
             });
-        Self { entries: entries.collect(), report: session.report.clone(), paths: session.paths() }
+        let mut listed = Vec::with_capacity(session.plan.items.len());
+        listed.extend(entries);
+        Self { entries: listed, report: session.report.clone(), paths: session.paths() }
     }
 }
 

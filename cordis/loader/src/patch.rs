@@ -80,6 +80,10 @@ impl Record {
         &self.get("name").unwrap_or(&self.written).place
     }
 
+    pub(crate) fn id_place(&self) -> &Place {
+        &self.get("id").unwrap_or(&self.written).place
+    }
+
     pub(crate) fn id(&self) -> Option<String> {
         id_of(self.get("id")?)
     }
@@ -119,12 +123,15 @@ fn id_of(node: &Node) -> Option<String> {
 pub(crate) struct Records {
     pub(crate) all: Vec<Record>,
     pub(crate) top: Vec<usize>,
+    /// Of the first `indexed` records. Only patches need it.
     by_id: HashMap<String, Vec<usize>>,
+    indexed: usize,
 }
 
 impl Records {
     /// Appends the entries of the list at `address`.
     pub(crate) fn append(&mut self, parent: Option<usize>, list: &Node, address: &Address) {
+        self.all.reserve(list.items().map_or(0, <[_]>::len));
         for (position, written) in list.items().unwrap_or_default().iter().enumerate() {
             let (index, home) = (self.all.len(), address.then(Step::Index(position)));
             let record = Record {
@@ -134,9 +141,6 @@ impl Records {
                 parent,
                 children: Vec::new(),
             };
-            if let Some(id) = record.id() {
-                self.by_id.entry(id).or_default().push(index);
-            }
             self.all.push(record);
             parent.map_or(&mut self.top, |parent| &mut self.all[parent].children).push(index);
             self.read_children(index);
@@ -154,9 +158,19 @@ impl Records {
     pub(crate) fn patch(&mut self, patches: &Node, address: &Address, report: &mut Report) {
         report.ok(patches.items().ok_or_else(|| patches.expected("a list of patches")));
         for (position, patch) in patches.items().unwrap_or_default().iter().enumerate() {
+            self.index_by_id();
             let applied = self.apply(patch, &address.then(Step::Index(position)));
             report.ok(applied.map_err(Diagnostic::into_warning));
         }
+    }
+
+    fn index_by_id(&mut self) {
+        for (index, record) in self.all.iter().enumerate().skip(self.indexed) {
+            if let Some(id) = record.id() {
+                self.by_id.entry(id).or_default().push(index);
+            }
+        }
+        self.indexed = self.all.len();
     }
 
     fn apply(&mut self, patch: &Node, address: &Address) -> Result<(), Diagnostic> {

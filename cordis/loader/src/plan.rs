@@ -1,6 +1,7 @@
 //! From entries to what should be running: components, configs, realms and metadata.
 
 use std::{
+    cell::LazyCell,
     collections::{HashMap, HashSet},
     sync::Arc,
 };
@@ -90,16 +91,21 @@ pub(crate) struct Planner<'a> {
 
 impl Planner<'_> {
     pub(crate) fn plan(&mut self, composition: &Composition) -> Plan {
-        let before: HashMap<_, _> =
-            self.previous.items.iter().map(|item| (&item.id, item)).collect();
-        let mut plan = Plan::default();
-        // For each entry; `None` if it or an ancestor is off or has an error.
-        let mut around: Vec<Option<Surroundings>> = Vec::new();
-        for entry in &composition.entries {
-            let (parent, old) =
-                (entry.parent.map(|it| &composition.entries[it]), before.get(&entry.id));
-            let outer =
-                entry.parent.map_or(Some(Surroundings::default()), |parent| around[parent].clone());
+        let previous = &self.previous.items;
+        let by_id = LazyCell::new(|| {
+            HashMap::<_, _>::from_iter(previous.iter().map(|item| (&item.id, item)))
+        });
+        let mut plan =
+            Plan { items: Vec::with_capacity(composition.entries.len()), ..Plan::default() };
+        // For each group and include that is on and has no error.
+        let mut around = HashMap::<usize, Surroundings>::new();
+        for (position, entry) in composition.entries.iter().enumerate() {
+            let parent = entry.parent.map(|it| &composition.entries[it]);
+            let in_same_place = previous.get(position).filter(|old| old.id == entry.id);
+            let old = in_same_place.or_else(|| by_id.get(&entry.id).copied());
+            let outer = entry
+                .parent
+                .map_or(Some(Surroundings::default()), |parent| around.get(&parent).cloned());
             let usable = outer.filter(|_| !entry.is_off && !entry.is_broken);
             let surroundings = usable.and_then(|outer| {
                 let inner = self.surroundings(entry, outer, &mut plan.realms);
@@ -110,7 +116,7 @@ impl Planner<'_> {
                 .and_then(|it| self.wanted(entry, it, old.and_then(|old| old.wanted.as_ref())));
             let is_outdated = !entry.is_off && wanted.is_none();
             // A bad edit leaves the entry as it was, unless it names another component.
-            let is_same = |old: &&&Item| entry.name().is_empty() || old.name == entry.name();
+            let is_same = |old: &&Item| entry.name().is_empty() || old.name == entry.name();
             let kept =
                 old.filter(is_same).filter(|_| is_outdated).and_then(|old| old.wanted.clone());
             let is_hidden = |group: &Entry| group.is_off && !group.is_flagged_group();
@@ -124,7 +130,11 @@ impl Planner<'_> {
                 is_outdated,
                 wanted: wanted.flatten().or(kept),
             });
-            around.push(surroundings);
+            around.extend(
+                surroundings
+                    .filter(|_| entry.is_group() || entry.is_include())
+                    .map(|it| (position, it)),
+            );
         }
         self.keep_children_of_broken(composition, &mut plan);
         plan

@@ -72,19 +72,32 @@ impl Running {
 
     pub(crate) fn apply(&mut self, plan: &Plan, report: &mut Report) {
         let wanted = || plan.items.iter().filter_map(|item| Some((item, item.wanted.as_ref()?)));
-        let by_id: HashMap<_, _> = wanted().map(|(item, wanted)| (&item.id, wanted)).collect();
+        // Most are unchanged, and are looked up only this once.
+        let (mut changed, mut staying) = (Vec::new(), 0);
+        for (item, new) in wanted() {
+            let instance = self.instances.get(&item.id).filter(|it| it.can_become(new));
+            staying += usize::from(instance.is_some());
+            if !instance.is_some_and(|it| it.is_already(new)) {
+                changed.push((item, new));
+            }
+        }
         // Removals first, so that a newcomer finds the provider that it replaces already leaving.
-        let mut leaving = Vec::from_iter(
-            self.instances
-                .extract_if(|id, it| !by_id.get(id).is_some_and(|new| it.can_become(new))),
-        );
+        let mut leaving = Vec::new();
+        if staying < self.instances.len() {
+            let by_id: HashMap<_, _> = wanted().map(|(item, new)| (&item.id, new)).collect();
+            leaving.extend(
+                self.instances
+                    .extract_if(|id, it| !by_id.get(id).is_some_and(|new| it.can_become(new))),
+            );
+        }
         leaving.sort_by_key(|(_, instance)| std::cmp::Reverse(instance.placed.fiber().id()));
         for (id, instance) in leaving {
             self.log("unloading", &id, &instance.wanted);
             instance.placed.dispose();
         }
-        self.rearrange(wanted());
-        for (item, wanted) in wanted() {
+        self.instances.reserve(changed.len());
+        self.rearrange(changed.iter().copied());
+        for (item, wanted) in changed {
             if let Some(instance) = self
                 .instances
                 .get(&item.id)
@@ -172,6 +185,11 @@ impl Running {
 }
 
 impl Instance {
+    fn is_already(&self, new: &Wanted) -> bool {
+        Arc::ptr_eq(&self.wanted.recipe, &new.recipe)
+            && self.wanted.surroundings.has_layout_of(&new.surroundings)
+    }
+
     fn can_become(&self, new: &Wanted) -> bool {
         std::ptr::eq(self.wanted.component, new.component)
             && self.wanted.surroundings.requires == new.surroundings.requires
