@@ -52,11 +52,11 @@ mod options;
 mod patch;
 mod plan;
 mod probe;
+mod reconciler;
 mod rehearsal;
 mod revise;
 mod running;
 mod save;
-mod session;
 mod watch;
 
 pub use serde_json::{Value, json};

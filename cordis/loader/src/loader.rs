@@ -1,4 +1,4 @@
-//! The public handle. It runs each operation of the `Session` on a blocking thread, one at a time.
+//! The public handle. It runs each operation of the `Reconciler` on a blocking thread, one at a time.
 
 use std::{
     fmt,
@@ -12,9 +12,9 @@ use tokio::sync::{mpsc, watch};
 
 use crate::{
     Diagnostic, Options, Position, Report,
+    reconciler::{Reconciler, Undo, log},
     revise::Revision,
     running::{Notice, Running},
-    session::{Session, Undo, log},
     watch::Watcher,
 };
 
@@ -63,7 +63,7 @@ struct Shared {
 }
 
 struct State {
-    session: Session,
+    reconciler: Reconciler,
     notices: mpsc::UnboundedReceiver<Notice>,
 }
 
@@ -102,7 +102,7 @@ impl Loader {
         let ((sender, notices), nudge) =
             (mpsc::unbounded_channel(), Arc::new(tokio::sync::Notify::new()));
         let running = Running::new(scope.clone(), Some((sender, Arc::clone(&nudge))));
-        let state = State { session: Session::new(options, &scope, running), notices };
+        let state = State { reconciler: Reconciler::new(options, &scope, running), notices };
         let this = Self(Arc::new(Shared {
             scope,
             strict,
@@ -206,16 +206,17 @@ impl Loader {
     }
 
     async fn start_the_waiting(&self) {
-        let started = self.run(|session| {
-            session.settled();
+        let started = self.run(|reconciler| {
+            reconciler.settled();
             Ok(())
         });
         started.await.ok();
     }
 
     async fn apply_files(&self) -> Result<(), Report> {
-        let undo =
-            self.run(|session| session.reload().ok_or_else(|| session.report.clone())).await?;
+        let undo = self
+            .run(|reconciler| reconciler.reload().ok_or_else(|| reconciler.report.clone()))
+            .await?;
         self.confirm(undo).await
     }
 
@@ -223,7 +224,7 @@ impl Loader {
         &self,
         edit: impl Fn(&mut Revision<'_>) -> Result<T, Diagnostic> + Send + 'static,
     ) -> Result<T, Report> {
-        let (outcome, undo) = self.run(|session| session.revise(None, edit)).await?;
+        let (outcome, undo) = self.run(|reconciler| reconciler.revise(None, edit)).await?;
         self.confirm(undo).await.map(|()| outcome)
     }
 
@@ -233,14 +234,14 @@ impl Loader {
         if !self.0.strict || !dynamic::settle(&self.0.scope).await {
             return Ok(());
         }
-        let confirmed = self.run(|session| session.undo_if_failed(undo)).await;
+        let confirmed = self.run(|reconciler| reconciler.undo_if_failed(undo)).await;
         dynamic::settle(&self.0.scope).await;
         confirmed
     }
 
     async fn run<T: Send + 'static>(
         &self,
-        operation: impl FnOnce(&mut Session) -> Result<T, Report> + Send + 'static,
+        operation: impl FnOnce(&mut Reconciler) -> Result<T, Report> + Send + 'static,
     ) -> Result<T, Report> {
         let shared = Arc::clone(&self.0);
         let finished = tokio::task::spawn_blocking(move || {
@@ -248,8 +249,8 @@ impl Loader {
             let is_open = state.as_mut().filter(|_| !shared.scope.is_leaving());
             let state = is_open.ok_or_else(|| Diagnostic::error("the loader has shut down"))?;
             state.write_back();
-            let result = operation(&mut state.session);
-            shared.outcome.send_replace(Outcome::of(&state.session));
+            let result = operation(&mut state.reconciler);
+            shared.outcome.send_replace(Outcome::of(&state.reconciler));
             result
         });
         finished.await.unwrap_or_else(|error| {
@@ -290,28 +291,28 @@ impl State {
     /// Saves what fibers have done to themselves, before anything else reads the files.
     fn write_back(&mut self) {
         while let Ok(notice) = self.notices.try_recv() {
-            if let Err(report) = self.session.notice(notice) {
+            if let Err(report) = self.reconciler.notice(notice) {
                 report.diagnostics.iter().for_each(log);
-                self.session.report.diagnostics.extend(report.diagnostics);
+                self.reconciler.report.diagnostics.extend(report.diagnostics);
             }
         }
     }
 }
 
 impl Outcome {
-    fn of(session: &Session) -> Self {
+    fn of(reconciler: &Reconciler) -> Self {
         let entries =
-            session.plan.items.iter().filter(|item| item.is_listed).map(|item| EntryStatus {
+            reconciler.plan.items.iter().filter(|item| item.is_listed).map(|item| EntryStatus {
                 id: item.id.to_string(),
                 name: item.name.clone(),
                 parent: item.parent.as_deref().map(str::to_owned),
                 disabled: item.is_off,
                 outdated: item.is_outdated,
-                fiber: session.running.fiber(&item.id).cloned(),
+                fiber: reconciler.running.fiber(&item.id).cloned(),
             });
-        let mut listed = Vec::with_capacity(session.plan.items.len());
+        let mut listed = Vec::with_capacity(reconciler.plan.items.len());
         listed.extend(entries);
-        Self { entries: listed, report: session.report.clone(), paths: session.paths() }
+        Self { entries: listed, report: reconciler.report.clone(), paths: reconciler.paths() }
     }
 }
 

@@ -21,8 +21,8 @@ use cordis::{Root, Scope, dynamic};
 
 use self::signals::Signals;
 use crate::{
-    Diagnostic, Loader, Options, Report, catalogue::Catalogue, rehearsal::rehearse,
-    running::Running, session::Session,
+    Diagnostic, Loader, Options, Report, catalogue::Catalogue, reconciler::Reconciler,
+    rehearsal::rehearse, running::Running,
 };
 
 const SHUTDOWN_LIMIT: Duration = Duration::from_secs(30);
@@ -162,7 +162,7 @@ impl Cli {
             }),
             Command::Dump { input, json } => {
                 let composition =
-                    self.session(input, &dynamic::rehearsal()).compose(false, &mut report);
+                    self.reconciler(input, &dynamic::rehearsal()).compose(false, &mut report);
                 composition.map(|it| Some(if json { dump::json(&it) } else { dump::text(&it) }))
             }
             Command::Components => Some(Some(components::text(&Catalogue::new(), &mut report))),
@@ -177,20 +177,20 @@ impl Cli {
         input.patch.into_iter().fold(options, Options::patch)
     }
 
-    fn session(&self, input: Input, stage: &Scope) -> Session {
-        Session::new(self.options(input), stage, Running::new(stage.clone(), None))
+    fn reconciler(&self, input: Input, stage: &Scope) -> Reconciler {
+        Reconciler::new(self.options(input), stage, Running::new(stage.clone(), None))
     }
 
     fn rehearse(self, input: Input, report: &mut Report) -> Option<Arc<Root>> {
         let stage = Arc::new(dynamic::rehearsal());
-        let mut session = self.session(input, &stage);
+        let mut reconciler = self.reconciler(input, &stage);
         let set_up = self
             .setup
             .map_or(Ok(()), |setup| setup(&stage))
             .and_then(|()| Loader::stand_in(&stage));
         report.ok(set_up.map_err(|error| Diagnostic::error(format!("{error:#}"))))?;
-        let composition = session.compose(false, report)?;
-        rehearse(&stage, &session.plan(&composition, report), true, report);
+        let composition = reconciler.compose(false, report)?;
+        rehearse(&stage, &reconciler.plan(&composition, report), true, report);
         Some(stage)
     }
 

@@ -149,3 +149,25 @@ async fn a_field_that_a_patch_sets_stays_in_the_patch() {
         (include(patches), INNER.to_owned())
     );
 }
+
+#[tokio::test]
+async fn a_patch_reaches_neither_a_nested_include_nor_a_group_without_the_flag() {
+    let inner = "- { name: cordis:group, config: [{ id: a, name: foo, config: a }] }
+- { name: cordis:include, config: { path: deep.yml } }";
+    let main = include("patches: [{ id: a, disabled: true }, { id: b, disabled: true }]");
+    let files = [
+        (MAIN, &*main),
+        ("sub/inner.yml", inner),
+        ("sub/deep.yml", "- { id: b, name: foo, config: b }"),
+    ];
+    assert_eq!(load_all(&files, "+a +b").await.loader.report().diagnostics.len(), 2);
+}
+
+#[tokio::test]
+async fn an_expression_in_a_patch_is_evaluated_for_its_entry_and_fails_only_that() {
+    with(
+        "patches: [{ id: x, config: !!js process.env.PORT }, { id: y, config: !!js nobody() }]",
+        "+8080",
+    )
+    .await;
+}

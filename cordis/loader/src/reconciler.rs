@@ -25,7 +25,7 @@ use crate::{
 /// How often an edit is made again on a file that keeps changing under it.
 const ATTEMPTS: usize = 5;
 
-pub(crate) struct Session {
+pub(crate) struct Reconciler {
     pub(crate) options: Options,
     scope: Scope,
     catalogue: Catalogue,
@@ -45,7 +45,7 @@ pub(crate) struct Undo {
     failed_before: HashSet<cordis::FiberId>,
 }
 
-impl Session {
+impl Reconciler {
     pub(crate) fn new(options: Options, scope: &Scope, running: Running) -> Self {
         let (files, memory, plan, report) = <_>::default();
         Self {
