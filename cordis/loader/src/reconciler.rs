@@ -2,11 +2,7 @@
 
 use std::{collections::HashSet, path::PathBuf, sync::Arc};
 
-use cordis::{
-    Scope,
-    dynamic::{self, OwnRequest},
-    inspect::Reason,
-};
+use cordis::{Scope, dynamic::OwnRequest, inspect::Reason};
 use serde_json::json;
 
 use crate::{
@@ -16,7 +12,7 @@ use crate::{
     document::Document,
     files::Files,
     plan::{Plan, Planner},
-    rehearsal::rehearse,
+    rehearsal::check_wiring,
     revise::Revision,
     running::{Notice, Running},
     save::{SaveError, save},
@@ -26,7 +22,7 @@ use crate::{
 const ATTEMPTS: usize = 5;
 
 pub(crate) struct Reconciler {
-    pub(crate) options: Options,
+    options: Options,
     scope: Scope,
     catalogue: Catalogue,
     files: Files,
@@ -91,7 +87,7 @@ impl Reconciler {
         let mut plan =
             self.compose(true, &mut report).map(|composition| self.plan(&composition, &mut report));
         if self.options.strict {
-            plan.iter().for_each(|plan| rehearse(&dynamic::rehearsal(), plan, false, &mut report));
+            plan.iter().for_each(|plan| check_wiring(plan, &mut report));
             plan = plan.filter(|_| report.errors().next().is_none());
         }
         let undo = plan.map(|plan| self.apply(plan, Vec::new(), &mut report));
@@ -111,12 +107,12 @@ impl Reconciler {
             let composition = self.compose(true, &mut before).ok_or_else(|| before.clone())?;
             let mut revision = Revision::new(&composition, &self.files);
             let (outcome, documents) = (edit(&mut revision)?, revision.documents);
-            rehearse(
-                &dynamic::rehearsal(),
-                &self.plan(&composition, &mut before),
-                false,
-                &mut before,
-            );
+            // In strict mode no error is excused by having been there before.
+            if self.options.strict {
+                before = Report::default();
+            } else {
+                check_wiring(&self.plan(&composition, &mut before), &mut before);
+            }
 
             let (plan, mut report) = self.try_drafts(&documents, &before)?;
             let saved = documents
@@ -156,10 +152,8 @@ impl Reconciler {
         let plan = self.plan(&composition.ok_or_else(|| report.clone())?, &mut report);
 
         let mut found = report.clone();
-        rehearse(&dynamic::rehearsal(), &plan, false, &mut found);
-        let mut known = Vec::from_iter(
-            before.errors().filter(|_| !self.options.strict).map(Diagnostic::message),
-        );
+        check_wiring(&plan, &mut found);
+        let mut known = Vec::from_iter(before.errors().map(Diagnostic::message));
         found.diagnostics.retain(|it| {
             it.is_error()
                 && known
@@ -261,14 +255,9 @@ impl Reconciler {
 
     /// Lets the entries start that were waiting for all the others.
     pub(crate) fn settled(&mut self) {
-        self.running.has_settled = true;
-        if self
-            .plan
-            .items
-            .iter()
-            .filter_map(|item| item.wanted.as_ref())
-            .any(|it| it.surroundings.awaits_the_rest)
-        {
+        let is_first_time = !std::mem::replace(&mut self.running.has_settled, true);
+        let mut wanted = self.plan.items.iter().filter_map(|item| item.wanted.as_ref());
+        if is_first_time && wanted.any(|it| it.surroundings.awaits_the_rest) {
             self.reload();
         }
     }

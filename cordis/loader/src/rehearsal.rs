@@ -3,14 +3,18 @@
 use std::collections::HashSet;
 
 use cordis::{
-    Root, Scope,
+    Root, Scope, dynamic,
     inspect::{Cause, Reason},
 };
 
 use crate::{Diagnostic, Report, plan::Plan, running::Running};
 
-/// Reports second providers and cycles. A missing provider only leaves an entry pending, so whether
-/// that counts is up to the caller.
+/// Reports second providers and cycles. A missing provider only leaves an entry pending.
+pub(crate) fn check_wiring(plan: &Plan, report: &mut Report) {
+    rehearse(&dynamic::rehearsal(), plan, false, report);
+}
+
+/// The same on a root that may have the host's services, so that missing providers can count too.
 pub(crate) fn rehearse(stage: &Root, plan: &Plan, counts_missing: bool, report: &mut Report) {
     let mut running = Running::new(Scope::clone(stage), None);
     running.apply(plan, report);
