@@ -110,6 +110,7 @@ impl Loader {
             outcome: <_>::default(),
         }));
 
+        let watcher = watches.then(Watcher::new).transpose()?;
         let service = root
             .provide::<Self>(this.clone())
             .map_err(|error| Diagnostic::error(error.to_string()))?;
@@ -119,8 +120,7 @@ impl Loader {
             service.dispose();
             return Err(report);
         }
-        if watches {
-            let watcher = Watcher::new()?;
+        if let Some(watcher) = watcher {
             root.spawn(this.clone().follow(watcher));
         }
         root.spawn(this.clone().write_back(nudge));

@@ -230,8 +230,12 @@ impl Reconciler {
     }
 
     /// Writes back what a fiber did to itself.
-    pub(crate) fn notice(&mut self, (id, request): Notice) -> Result<(), Report> {
-        let Some(wanted) = self.running.wanted(&id).cloned() else { return Ok(()) };
+    pub(crate) fn notice(&mut self, (id, fiber, request): Notice) -> Result<(), Report> {
+        // One that is on its way out does not speak for its successor.
+        let is_current = self.running.fiber(&id).is_some_and(|current| current.id() == fiber);
+        let Some(wanted) = self.running.wanted(&id).filter(|_| is_current).cloned() else {
+            return Ok(());
+        };
         let OwnRequest::Update(blueprint) = request else {
             return self
                 .revise(None, |revision| revision.update(&id, &json!({ "disabled": true })))

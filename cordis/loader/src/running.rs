@@ -6,7 +6,7 @@
 use std::{collections::HashMap, sync::Arc};
 
 use cordis::{
-    Fiber, MountError, Scope, State,
+    Fiber, FiberId, MountError, Scope, State,
     dynamic::{self, Mount, OwnRequest, Placed},
 };
 use tokio::sync::{Notify, mpsc::UnboundedSender};
@@ -18,7 +18,7 @@ use crate::{
 };
 
 /// A request that an entry's fiber made of itself.
-pub(crate) type Notice = (Arc<str>, OwnRequest);
+pub(crate) type Notice = (Arc<str>, FiberId, OwnRequest);
 
 /// Where notices go, and who is told. They queue apart from that task so that any operation can take them.
 pub(crate) type Mailbox = (UnboundedSender<Notice>, Arc<Notify>);
@@ -143,8 +143,8 @@ impl Running {
             .requiring(&surroundings.requires);
         if let Some((notices, nudge)) = self.notices.clone() {
             let id = Arc::clone(&item.id);
-            mount = mount.observed(move |request| {
-                notices.send((Arc::clone(&id), request)).ok();
+            mount = mount.observed(move |fiber, request| {
+                notices.send((Arc::clone(&id), fiber, request)).ok();
                 nudge.notify_one();
             });
         }

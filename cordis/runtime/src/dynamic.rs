@@ -12,7 +12,7 @@ use once_cell::sync::Lazy;
 
 pub use crate::scope::layers::{AnyMeta, Layout};
 use crate::{
-    Component, Fiber, Inactive, Key, Manifest, MountError, Realm, Result, Root, Scope, ServiceKey,
+    Component, Fiber, FiberId, Inactive, Key, Manifest, MountError, Realm, Result, Root, Scope, ServiceKey,
     check::Part,
     component::{Configured, Launch},
     engine::{current, machine::Machine},
@@ -75,7 +75,7 @@ pub enum OwnRequest {
     Dispose,
 }
 
-pub(crate) type Observer = dyn Fn(OwnRequest) + Send + Sync;
+pub(crate) type Observer = dyn Fn(FiberId, OwnRequest) + Send + Sync;
 
 /// A mount in preparation.
 pub struct Mount {
@@ -108,7 +108,7 @@ impl Mount {
     }
 
     /// Tells `observer` of each [`OwnRequest`], before it takes effect.
-    pub fn observed(self, observer: impl Fn(OwnRequest) + Send + Sync + 'static) -> Self {
+    pub fn observed(self, observer: impl Fn(FiberId, OwnRequest) + Send + Sync + 'static) -> Self {
         Self { observer: Some(Arc::new(observer)), ..self }
     }
 

@@ -94,3 +94,18 @@ async fn children_failures_and_shutdown_save_nothing() {
     site.root.shutdown().await.unwrap();
     assert_eq!(site.text(), text);
 }
+
+#[tokio::test]
+async fn a_fiber_that_is_being_replaced_does_not_speak_for_its_successor() {
+    let site = Folder::with(&[(MAIN, "- { id: a, name: slow }")]).start(|it| it.options(MAIN));
+    let site = site.await.unwrap();
+    site.until("+slow").await;
+    let outgoing = site.fiber("a");
+    site.folder.write(MAIN, "- { id: a, name: foo }");
+    site.loader.reload().await.unwrap();
+
+    outgoing.dispose();
+    site.journal.go.notify_one();
+    assert_eq!(site.changes().await, "-slow +foo +slow");
+    assert_eq!(site.text(), "- { id: a, name: foo }");
+}

@@ -89,7 +89,7 @@ impl FiberCell {
     pub(super) fn tell_observer(&self, request: impl FnOnce() -> OwnRequest) {
         let observer = self.notes.lock().as_ref().and_then(|notes| notes.observer.clone());
         if let Some(observer) = observer.filter(|_| self.state() != State::Disposed) {
-            observer(request());
+            observer(self.id, request());
         }
     }
 
