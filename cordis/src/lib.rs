@@ -57,6 +57,12 @@
 //! | talk without a dependency | [`events`] |
 //! | find out what is going on | [`inspect`] |
 
+// Naming the library makes the host and every plugin share its copy of the runtime and of tokio.
+#[cfg(feature = "hmr")]
+use cordis_dylib as _;
+#[cfg(feature = "hmr")]
+#[doc(inline)]
+pub use cordis_hmr as hmr;
 #[cfg(feature = "loader")]
 #[doc(inline)]
 pub use cordis_loader as loader;

@@ -1,5 +1,9 @@
 # The bot's plugins. Save this file while the bot runs, and it follows.
 
+# Under `cargo hot`, this reloads `echo`, `notes` and `reminders` when their source is saved.
+- id: hmr
+  name: hmr
+
 - id: commands
   name: commands
 - id: console

@@ -1,7 +1,6 @@
 //! A chat bot in which everything is a plugin. `cordis.yml` lists them. Type `help` once it is running.
 
 mod adapters;
-mod commands;
 mod host;
 mod plugins;
 mod store;

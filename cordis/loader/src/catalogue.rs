@@ -7,6 +7,7 @@ use cordis::{
     dynamic::{AnyMeta, Blueprint, Dependencies},
 };
 use heck::ToKebabCase;
+use once_cell::sync::Lazy;
 use schemars::{Schema, SchemaGenerator};
 use serde_json::Value;
 
@@ -91,10 +92,32 @@ pub(crate) struct ServiceInfo {
     pub(crate) field_reader: Option<ReadField>,
 }
 
-/// Everything linked into the program, by [`normal`] name.
+/// What `#[component]` and `#[service]` submitted from some body of code.
+#[derive(Clone, Default)]
+pub struct Registered {
+    pub(crate) components: Vec<&'static ComponentInfo>,
+    pub(crate) services: Vec<&'static ServiceRegistration>,
+}
+
+impl Registered {
+    /// What is linked into the program, without any library that it opens later.
+    pub fn linked() -> &'static Self {
+        static LINKED: Lazy<Registered> = Lazy::new(Registered::so_far);
+        &LINKED
+    }
+
+    pub(crate) fn so_far() -> Self {
+        Self { components: inventory::iter().collect(), services: inventory::iter().collect() }
+    }
+}
+
+/// Everything that the program has, by [`normal`] name.
+#[derive(Default)]
 pub(crate) struct Catalogue {
     pub(crate) components: BTreeMap<String, Vec<&'static ComponentInfo>>,
     pub(crate) services: BTreeMap<String, Vec<ServiceInfo>>,
+    /// Why a component may be missing, in place of the usual help.
+    pub(crate) help: Option<String>,
 }
 
 /// `memory-store` for that, `memory_store` and `MemoryStore`.
@@ -103,19 +126,21 @@ pub(crate) fn normal(name: &str) -> String {
 }
 
 impl Catalogue {
-    pub(crate) fn new() -> Self {
-        let (mut components, mut services) =
-            (BTreeMap::<_, Vec<_>>::new(), BTreeMap::<_, Vec<_>>::new());
-        for info in inventory::iter::<ComponentInfo> {
-            components.entry(normal(info.manifest.name())).or_default().push(info);
+    pub(crate) fn linked() -> Self {
+        Self::default().with(Registered::linked())
+    }
+
+    pub(crate) fn with(mut self, registered: &Registered) -> Self {
+        for info in &registered.components {
+            self.components.entry(normal(info.manifest.name())).or_default().push(info);
         }
-        for registration in inventory::iter::<ServiceRegistration> {
+        for registration in &registered.services {
             if let (Some(key), meta_reader, field_reader) = registration.0() {
                 let info = ServiceInfo { key, meta_reader, field_reader };
-                services.entry(normal(key.short_name())).or_default().push(info);
+                self.services.entry(normal(key.short_name())).or_default().push(info);
             }
         }
-        Self { components, services }
+        self
     }
 
     pub(crate) fn component(&self, name: &str) -> Result<&'static ComponentInfo, Diagnostic> {
@@ -134,9 +159,9 @@ impl Catalogue {
                     name.rsplit('/').next().unwrap_or(name).split('.').next().unwrap_or(name);
                 let stem = normal(stem.rsplit("plugin-").next().unwrap_or(stem));
                 let error = Diagnostic::error(format!("there is no component named `{name}`"));
-                Err(error
-                    .help("the `components` command lists those in this program")
-                    .suggest(&stem, self.components.keys()))
+                let usual = "the `components` command lists those in this program";
+                let help = self.help.as_deref().unwrap_or(usual);
+                Err(error.help(help).suggest(&stem, self.components.keys()))
             }
         }
     }

@@ -164,6 +164,16 @@ impl Report {
         self.diagnostics.iter().filter(|diagnostic| diagnostic.is_error())
     }
 
+    /// The errors that `known` does not have as well.
+    pub(crate) fn errors_beyond(mut self, known: &Self) -> Self {
+        let mut known = Vec::from_iter(known.errors().map(Diagnostic::message));
+        self.diagnostics.retain(|it| {
+            let position = known.iter().position(|old| *old == it.message());
+            it.is_error() && position.map(|at| known.swap_remove(at)).is_none()
+        });
+        self
+    }
+
     pub(crate) fn sort(&mut self) {
         let place = |it: &Diagnostic| {
             it.0.labels.first().map(|(at, _)| (at.source.path.clone(), at.range.start))

@@ -46,6 +46,12 @@ mod document;
 mod edit;
 mod expression;
 mod files;
+#[cfg(feature = "hmr")]
+#[doc(hidden)]
+pub mod hot;
+#[cfg(not(feature = "hmr"))]
+#[path = "hot/absent.rs"]
+mod hot;
 mod ids;
 mod loader;
 mod options;

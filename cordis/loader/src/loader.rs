@@ -3,6 +3,7 @@
 use std::{
     fmt,
     sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::UNIX_EPOCH,
 };
 
 use cordis::{Fiber, Root, Scope, dynamic};
@@ -12,10 +13,11 @@ use tokio::sync::{mpsc, watch};
 
 use crate::{
     Diagnostic, Options, Position, Report,
+    plan::is_reloader,
     reconciler::{Reconciler, Undo, log},
     revise::Revision,
     running::{Notice, Running},
-    watch::Watcher,
+    watch::{QUIET, Watcher},
 };
 
 /// Keeps a root in step with config files, and edits those files.
@@ -102,7 +104,8 @@ impl Loader {
         let ((sender, notices), nudge) =
             (mpsc::unbounded_channel(), Arc::new(tokio::sync::Notify::new()));
         let running = Running::new(scope.clone(), Some((sender, Arc::clone(&nudge))));
-        let state = State { reconciler: Reconciler::new(options, &scope, running), notices };
+        let reconciler = Reconciler::new(options, &scope, running).with_plugins().await;
+        let state = State { reconciler: reconciler.inspect_err(log)?, notices };
         let this = Self(Arc::new(Shared {
             scope,
             strict,
@@ -110,7 +113,7 @@ impl Loader {
             outcome: <_>::default(),
         }));
 
-        let watcher = watches.then(Watcher::new).transpose()?;
+        let watcher = watches.then(|| Watcher::new(QUIET)).transpose().inspect_err(log)?;
         let service = root
             .provide::<Self>(this.clone())
             .map_err(|error| Diagnostic::error(error.to_string()))?;
@@ -119,6 +122,10 @@ impl Loader {
             closer.dispose();
             service.dispose();
             return Err(report);
+        }
+        let is_idle = |it: &EntryStatus| !it.disabled && !it.outdated && it.fiber.is_none();
+        if this.0.outcome.borrow().entries.iter().any(|it| is_reloader(&it.name) && is_idle(it)) {
+            tracing::info!(target: "loader", "hot reload is off: this build lacks the feature `hmr`");
         }
         if let Some(watcher) = watcher {
             root.spawn(this.clone().follow(watcher));
@@ -205,6 +212,16 @@ impl Loader {
             .map(drop)?)
     }
 
+    #[cfg(feature = "hmr")]
+    pub(crate) fn scope(&self) -> &Scope {
+        &self.0.scope
+    }
+
+    #[cfg(feature = "hmr")]
+    pub(crate) fn paths(&self) -> Vec<std::path::PathBuf> {
+        self.0.outcome.borrow().paths.clone()
+    }
+
     async fn start_the_waiting(&self) {
         let started = self.run(|reconciler| {
             reconciler.settled();
@@ -239,7 +256,7 @@ impl Loader {
         confirmed
     }
 
-    async fn run<T: Send + 'static>(
+    pub(crate) async fn run<T: Send + 'static>(
         &self,
         operation: impl FnOnce(&mut Reconciler) -> Result<T, Report> + Send + 'static,
     ) -> Result<T, Report> {
@@ -269,9 +286,9 @@ impl Loader {
     async fn follow(self, mut watcher: Watcher) {
         let mut outcomes = self.0.outcome.subscribe();
         loop {
-            watcher.watch(&outcomes.borrow_and_update().paths);
+            watcher.watch(&outcomes.borrow_and_update().paths, &[], UNIX_EPOCH);
             let is_due = tokio::select! {
-                () = watcher.saved() => true,
+                _ = watcher.saved() => true,
                 _ = outcomes.changed() => false,
             };
             if is_due && self.apply_files().await.is_err() && self.0.strict {

@@ -22,11 +22,20 @@ use crate::{
 
 /// Plugins of the original whose work the runtime does by itself, and whether leaving them out is
 /// worth a warning.
-const BUILT_IN: [(&str, Option<&str>); 3] = [
-    ("timer", None),
-    ("logger-console", Some("logging is `tracing`, which the host sets up")),
-    ("hmr", Some("this program cannot reload code")),
-];
+const BUILT_IN: [(&str, Option<&str>); 2] =
+    [("timer", None), ("logger-console", Some("logging is `tracing`, which the host sets up"))];
+
+/// The component that reloads code. Without it in the program, its entries do nothing.
+pub(crate) const RELOADER: &str = "hmr";
+
+pub(crate) fn is_reloader(name: &str) -> bool {
+    name == RELOADER || name == "cordis:hmr" || plugin_of_the_original(name) == Some(RELOADER)
+}
+
+fn plugin_of_the_original(name: &str) -> Option<&str> {
+    let scopes = ["@cordisjs/plugin-", "@deepseek-ai/cordis-plugin-"];
+    scopes.iter().find_map(|scope| name.strip_prefix(scope))
+}
 
 #[derive(Clone, Default)]
 pub(crate) struct Plan {
@@ -170,9 +179,9 @@ impl Planner<'_> {
         if entry.is_group() || entry.is_include() || self.is_built_in(entry) {
             return Some(None);
         }
-        let component = self
-            .report
-            .ok(self.catalogue.component(entry.name()).map_err(|it| it.at(entry.place())))?;
+        let name = if is_reloader(entry.name()) { RELOADER } else { entry.name() };
+        let component =
+            self.report.ok(self.catalogue.component(name).map_err(|it| it.at(entry.place())))?;
         let absent = || Node::new(Kind::Null, entry.place().clone());
         let node = entry.get("config").cloned().unwrap_or_else(absent);
         // Unchanged expressions are not evaluated again.
@@ -199,9 +208,10 @@ impl Planner<'_> {
     }
 
     fn is_built_in(&mut self, entry: &Entry) -> bool {
-        let plugin = ["@cordisjs/plugin-", "@deepseek-ai/cordis-plugin-"]
-            .iter()
-            .find_map(|scope| entry.name().strip_prefix(scope));
+        if is_reloader(entry.name()) {
+            return !self.catalogue.components.contains_key(RELOADER);
+        }
+        let plugin = plugin_of_the_original(entry.name());
         let Some((_, warning)) = BUILT_IN.iter().find(|(name, _)| plugin == Some(name)) else {
             return false;
         };

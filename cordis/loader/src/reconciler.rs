@@ -22,9 +22,12 @@ use crate::{
 const ATTEMPTS: usize = 5;
 
 pub(crate) struct Reconciler {
-    options: Options,
+    pub(crate) options: Options,
     scope: Scope,
-    catalogue: Catalogue,
+    pub(crate) catalogue: Catalogue,
+    /// The plugins that the catalogue has beyond what is linked.
+    #[cfg(feature = "hmr")]
+    pub(crate) plugins: crate::hot::Plugins,
     files: Files,
     memory: Memory,
     pub(crate) plan: Arc<Plan>,
@@ -47,7 +50,9 @@ impl Reconciler {
         Self {
             options,
             scope: scope.clone(),
-            catalogue: Catalogue::new(),
+            catalogue: Catalogue::linked(),
+            #[cfg(feature = "hmr")]
+            plugins: <_>::default(),
             files,
             memory,
             plan,
@@ -76,9 +81,12 @@ impl Reconciler {
     }
 
     pub(crate) fn plan(&self, composition: &Composition, report: &mut Report) -> Plan {
+        self.planner(report).plan(composition)
+    }
+
+    pub(crate) fn planner<'a>(&'a self, report: &'a mut Report) -> Planner<'a> {
         let (catalogue, globals) = (&self.catalogue, &self.options.globals);
         Planner { catalogue, globals, scope: &self.scope, previous: &self.plan, report }
-            .plan(composition)
     }
 
     /// Reads the files and applies them. `None` if nothing was applied; `report` says why.
@@ -153,16 +161,7 @@ impl Reconciler {
 
         let mut found = report.clone();
         check_wiring(&plan, &mut found);
-        let mut known = Vec::from_iter(before.errors().map(Diagnostic::message));
-        found.diagnostics.retain(|it| {
-            it.is_error()
-                && known
-                    .iter()
-                    .position(|old| *old == it.message())
-                    .map(|at| known.swap_remove(at))
-                    .is_none()
-        });
-        found.into_result().inspect_err(|_| self.memory = memory)?;
+        found.errors_beyond(before).into_result().inspect_err(|_| self.memory = memory)?;
         Ok((plan, report))
     }
 
@@ -190,7 +189,7 @@ impl Reconciler {
     }
 
     /// Each fiber that has failed in an entry, with the entry's id.
-    fn failures(&self) -> Vec<(Arc<str>, cordis::FiberId, Diagnostic)> {
+    pub(crate) fn failures(&self) -> Vec<(Arc<str>, cordis::FiberId, Diagnostic)> {
         let mut failures = Vec::new();
         for item in &self.plan.items {
             let causes = self
@@ -267,7 +266,7 @@ impl Reconciler {
     }
 
     /// Keeps the report, and logs what is new in it.
-    fn publish(&mut self, mut report: Report) {
+    pub(crate) fn publish(&mut self, mut report: Report) {
         report.sort();
         let known: HashSet<_> = self.report.diagnostics.iter().map(Diagnostic::message).collect();
         report.diagnostics.iter().filter(|it| !known.contains(it.message())).for_each(log);

@@ -29,6 +29,8 @@ pub(crate) struct Running {
     notices: Option<Mailbox>,
     /// Whether entries that wait for all the others may start.
     pub(crate) has_settled: bool,
+    /// While set, nothing is mounted.
+    pub(crate) is_paused: bool,
     /// The first load is not a change, so it is not logged.
     logs_changes: bool,
 }
@@ -45,6 +47,7 @@ impl Running {
             instances: HashMap::new(),
             has_settled: notices.is_none(),
             notices,
+            is_paused: false,
             logs_changes: false,
         }
     }
@@ -108,6 +111,7 @@ impl Running {
             }
             match self.instances.get_mut(&item.id) {
                 Some(instance) => instance.wanted = wanted.clone(),
+                None if self.is_paused => {}
                 None if wanted.surroundings.awaits_the_rest && !self.has_settled => {}
                 None => drop(report.ok(
                     self.mount(item, wanted).map_err(|error| self.refusal(plan, item, &error)),

@@ -12,11 +12,12 @@ use once_cell::sync::Lazy;
 
 pub use crate::scope::layers::{AnyMeta, Layout};
 use crate::{
-    Component, Fiber, FiberId, Inactive, Key, Manifest, MountError, Realm, Result, Root, Scope, ServiceKey,
+    Component, Fiber, FiberId, Inactive, Key, Manifest, MountError, Realm, Result, Root, Scope,
+    ServiceKey, State,
     check::Part,
     component::{Configured, Launch},
     engine::{current, machine::Machine},
-    lifecycle::Move,
+    lifecycle::{Move, Node},
     scope::layers::LayoutCell,
     service::provide::Provided,
 };
@@ -214,6 +215,30 @@ pub async fn settle(scope: &Scope) -> bool {
         scope.engine().settle().await;
     }
     can_wait
+}
+
+/// A fiber that is loading or unloading.
+pub struct Transition {
+    /// The fiber.
+    pub fiber: Fiber,
+    /// Whether its activation is bound to end.
+    pub is_leaving: bool,
+}
+
+/// Every fiber of the root that is in transition.
+pub fn transitions(scope: &Scope) -> Vec<Transition> {
+    let graph = scope.engine().graph();
+    let nodes = graph.nodes.indices().map(|ix| &graph.nodes[ix]);
+    let transition = |node: &Node| Transition {
+        fiber: Fiber::new(Arc::clone(&node.fiber)),
+        is_leaving: node.stale || node.state == State::Unloading,
+    };
+    nodes.filter(|node| node.state.is_transition()).map(transition).collect()
+}
+
+/// The path of the module that declares a service, starting with its crate.
+pub fn module_of(key: &Key) -> &'static str {
+    key.declaration.module
 }
 
 /// A root on which nothing ever loads, for checking how components would be wired.

@@ -1,12 +1,11 @@
 use std::{io::ErrorKind, net::Ipv4Addr, pin::pin, time::Duration};
 
 use axum::{Router, routing::post};
+use bot_api::{Commands, Origin};
 use cordis::prelude::*;
 use hyper::server::conn::http1;
 use hyper_util::{rt::TokioIo, server::graceful::GracefulShutdown, service::TowerToHyperService};
 use tokio::{net::TcpListener, task::JoinSet, time};
-
-use crate::commands::{Commands, Origin};
 
 /// How long requests in flight get to finish.
 const GRACE: Duration = Duration::from_secs(2);

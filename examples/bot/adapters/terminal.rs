@@ -3,11 +3,9 @@ use std::{
     sync::OnceLock,
 };
 
+use bot_api::{Announcement, Commands, Origin};
 use cordis::prelude::*;
 use tokio::sync::{Mutex, mpsc};
-
-use super::Announcement;
-use crate::commands::{Commands, Origin};
 
 /// The lines of standard input.
 ///

@@ -1,12 +1,10 @@
+use bot_api::{Call, Commands, Spec};
 use cordis::{
     loader::{EntryStatus, Loader, json},
     prelude::*,
 };
 
-use crate::{
-    commands::{Call, Commands, Spec},
-    host::Host,
-};
+use crate::host::Host;
 
 /// Without these there would be no way to type `enable`.
 const ESSENTIAL: [&str; 3] = ["commands", "console", "terminal"];

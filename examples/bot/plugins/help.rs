@@ -1,6 +1,5 @@
+use bot_api::{Call, Commands, Spec};
 use cordis::prelude::*;
-
-use crate::commands::{Call, Commands, Spec};
 
 /// Lists the commands that are there at the moment.
 #[component]

@@ -1,7 +1,8 @@
 //! What the bot can do. Each plugin adds its commands, and loses them when it leaves.
 
-pub(crate) mod console;
-pub(crate) mod echo;
-pub(crate) mod help;
-pub(crate) mod notes;
-pub(crate) mod reminders;
+mod console;
+mod help;
+
+// These are crates of their own. With the feature `hmr` they are opened at run time instead.
+#[cfg(not(feature = "hmr"))]
+use {echo as _, notes as _, reminders as _};

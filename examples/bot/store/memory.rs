@@ -1,9 +1,8 @@
 use std::collections::{BTreeMap, HashMap};
 
+use bot_api::Store;
 use cordis::prelude::*;
 use tokio::sync::Mutex;
-
-use super::Store;
 
 /// The host owns these, so switching the store and back loses nothing.
 #[service]

@@ -3,11 +3,10 @@ use std::{
     sync::Arc,
 };
 
+use bot_api::Store;
 use cordis::prelude::*;
 use rusqlite::{Connection, OptionalExtension};
 use tokio::{sync::Mutex, task::spawn_blocking};
-
-use super::Store;
 
 /// The layout of the database, kept in its `user_version`. A change needs a migration in `open`.
 const FORMAT: u32 = 1;

@@ -151,22 +151,28 @@ impl Cli {
         let mut report = Report::default();
         let output = match arguments.command.unwrap_or(Command::Run(arguments.run)) {
             Command::Run(run) => return self.serve(run).await,
-            Command::Check(input) => self.rehearse(input, &mut report).map(|_| None),
-            Command::Graph { input, format } => self.rehearse(input, &mut report).map(|stage| {
-                let snapshot = stage.snapshot();
-                Some(match format {
-                    GraphFormat::Text => snapshot.to_string(),
-                    GraphFormat::Mermaid => snapshot.mermaid(),
-                    GraphFormat::Dot => snapshot.dot(),
+            Command::Check(input) => self.rehearse(input, &mut report).await.map(|_| None),
+            Command::Graph { input, format } => {
+                self.rehearse(input, &mut report).await.map(|stage| {
+                    let snapshot = stage.snapshot();
+                    Some(match format {
+                        GraphFormat::Text => snapshot.to_string(),
+                        GraphFormat::Mermaid => snapshot.mermaid(),
+                        GraphFormat::Dot => snapshot.dot(),
+                    })
                 })
-            }),
+            }
             Command::Dump { input, json } => {
                 let composition =
                     self.reconciler(input, &dynamic::rehearsal()).compose(false, &mut report);
                 composition.map(|it| Some(if json { dump::json(&it) } else { dump::text(&it) }))
             }
-            Command::Components => Some(Some(components::text(&Catalogue::new(), &mut report))),
-            Command::Schema => Some(Some(format!("{:#}", schema::of(&Catalogue::new())))),
+            Command::Components => report
+                .ok(Catalogue::with_plugins().await)
+                .map(|all| Some(components::text(&all, &mut report))),
+            Command::Schema => report
+                .ok(Catalogue::with_plugins().await)
+                .map(|all| Some(format!("{:#}", schema::of(&all)))),
         };
         report.sort();
         finish(output.flatten(), &report)
@@ -181,9 +187,10 @@ impl Cli {
         Reconciler::new(self.options(input), stage, Running::new(stage.clone(), None))
     }
 
-    fn rehearse(self, input: Input, report: &mut Report) -> Option<Arc<Root>> {
+    async fn rehearse(self, input: Input, report: &mut Report) -> Option<Arc<Root>> {
         let stage = Arc::new(dynamic::rehearsal());
-        let mut reconciler = self.reconciler(input, &stage);
+        let reconciler = self.reconciler(input, &stage).with_plugins();
+        let mut reconciler = report.ok(reconciler.await)?;
         let set_up = self
             .setup
             .map_or(Ok(()), |setup| setup(&stage))

@@ -3,7 +3,9 @@
 use schemars::generate::SchemaSettings;
 use serde_json::{Value, json};
 
-use crate::{catalogue::Catalogue, document::EXPRESSION_KEY, patch::reserved_names};
+use crate::{
+    catalogue::Catalogue, document::EXPRESSION_KEY, patch::reserved_names, plan::RELOADER,
+};
 
 pub(super) fn of(catalogue: &Catalogue) -> Value {
     // The draft that editors support best.
@@ -22,6 +24,9 @@ pub(super) fn of(catalogue: &Catalogue) -> Value {
         when(reserved_names().filter(include).collect(), include_config),
     ];
     let mut names = Vec::from_iter(reserved_names().map(|name| json!({ "const": name })));
+    if !catalogue.components.contains_key(RELOADER) {
+        names.push(json!({ "const": RELOADER }));
+    }
     for (name, info) in
         catalogue.components.iter().flat_map(|(name, all)| all.iter().map(move |info| (name, info)))
     {

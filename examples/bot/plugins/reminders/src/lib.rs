@@ -1,12 +1,9 @@
+//! The commands `remind` and `reminders`.
+
 use std::time::{Duration, SystemTime};
 
+use bot_api::{Announcement, Call, Commands, Spec, Store, first_word};
 use cordis::prelude::*;
-
-use crate::{
-    adapters::Announcement,
-    commands::{Call, Commands, Spec, first_word},
-    store::Store,
-};
 
 /// Its keys are the due times, in nanoseconds since 1970 and padded so that they sort.
 const TABLE: &str = "reminders";
@@ -14,7 +11,7 @@ const TABLE: &str = "reminders";
 /// Says something later. Reminders are stored, so one that is not yet said survives a restart.
 #[component]
 #[inject(commands: Commands, store: dyn Store)]
-pub(crate) async fn reminders(ctx: &Ctx<Self>) -> Result<()> {
+async fn reminders(ctx: &Ctx<Self>) -> Result<()> {
     for (key, text) in ctx.store().entries(TABLE).await? {
         schedule(ctx, key, text);
     }

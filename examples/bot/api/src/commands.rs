@@ -6,26 +6,31 @@ use cordis::{Registry, prelude::*};
 
 /// Where a message came from.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Origin {
+pub enum Origin {
+    /// Standard input.
     Terminal,
+    /// A request to the port.
     Http,
 }
 
 /// What a command is called and who may use it.
 #[derive(Clone, Copy)]
-pub(crate) struct Spec {
+pub struct Spec {
     /// Its name, then its arguments.
-    pub(crate) usage: &'static str,
-    pub(crate) about: &'static str,
+    pub usage: &'static str,
+    /// What it does.
+    pub about: &'static str,
     terminal_only: bool,
 }
 
 impl Spec {
-    pub(crate) fn new(usage: &'static str, about: &'static str) -> Self {
+    /// A command that anyone may use.
+    pub fn new(usage: &'static str, about: &'static str) -> Self {
         Self { usage, about, terminal_only: false }
     }
 
-    pub(crate) fn terminal_only(self) -> Self {
+    /// Keeps it from the network.
+    pub fn terminal_only(self) -> Self {
         Self { terminal_only: true, ..self }
     }
 
@@ -35,10 +40,11 @@ impl Spec {
 }
 
 /// One use of a command.
-pub(crate) struct Call {
+pub struct Call {
     /// What follows the command's name.
-    pub(crate) text: String,
-    pub(crate) origin: Origin,
+    pub text: String,
+    /// Who is asking.
+    pub origin: Origin,
 }
 
 struct Command {
@@ -48,16 +54,17 @@ struct Command {
 
 type Reply = Pin<Box<dyn Future<Output = Result<String>> + Send>>;
 
+/// The commands that are there at the moment.
 #[component(name = "commands")]
 #[provide(Self)]
-pub(crate) struct Commands {
+pub struct Commands {
     table: Registry<&'static str, Command>,
 }
 
 #[service]
 impl Commands {
     /// Adds a command for as long as the caller is loaded. Each call gets a clone of `state`.
-    pub(crate) fn add<S, F>(
+    pub fn add<S, F>(
         &self,
         caller: &Caller,
         spec: Spec,
@@ -73,7 +80,7 @@ impl Commands {
     }
 
     /// The reply to a message.
-    pub(crate) async fn reply(&self, message: &str, origin: Origin) -> String {
+    pub async fn reply(&self, message: &str, origin: Origin) -> String {
         let (name, text) = first_word(message);
         // The lease keeps the plugin, and so the store under it, loaded until the reply is ready.
         match self.table.lease(name) {
@@ -89,14 +96,15 @@ impl Commands {
         }
     }
 
-    pub(crate) fn available(&self, origin: Origin) -> Vec<Spec> {
+    /// The commands that `origin` may use.
+    pub fn available(&self, origin: Origin) -> Vec<Spec> {
         let specs = self.table.entries().into_iter().map(|(_, command)| command.spec);
         specs.filter(|spec| spec.allows(origin)).collect()
     }
 }
 
 /// The first word, and the rest.
-pub(crate) fn first_word(text: &str) -> (&str, &str) {
+pub fn first_word(text: &str) -> (&str, &str) {
     let text = text.trim();
     text.split_once(char::is_whitespace)
         .map_or((text, ""), |(word, rest)| (word, rest.trim_start()))

@@ -1,10 +1,11 @@
-use cordis::prelude::*;
+//! The command `echo`.
 
-use crate::commands::{Commands, Spec};
+use bot_api::{Commands, Spec};
+use cordis::prelude::*;
 
 /// Says it back.
 #[component]
 #[inject(commands: Commands)]
-pub(crate) async fn echo(ctx: &Ctx<Self>) {
+async fn echo(ctx: &Ctx<Self>) {
     ctx.commands().add(Spec::new("echo TEXT", "say it back"), &(), async |(), call| Ok(call.text));
 }

@@ -1,16 +1,14 @@
-use cordis::prelude::*;
+//! The commands `note`, `notes` and `forget`.
 
-use crate::{
-    commands::{Call, Commands, Spec, first_word},
-    store::Store,
-};
+use bot_api::{Call, Commands, Spec, Store, first_word};
+use cordis::prelude::*;
 
 const TABLE: &str = "notes";
 
 /// Keeps named notes in the store.
 #[component]
 #[inject(commands: Commands, store: dyn Store)]
-pub(crate) async fn notes(ctx: &Ctx<Self>) {
+async fn notes(ctx: &Ctx<Self>) {
     let (commands, store) = (ctx.commands(), ctx.store());
     commands.add(Spec::new("note NAME [TEXT]", "save a note, or show it"), store, note);
     commands.add(Spec::new("notes", "list the notes"), store, list);

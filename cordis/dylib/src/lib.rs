@@ -1,0 +1,8 @@
+//! The one copy of the runtime, the loader, tokio and `tracing` that a host and its plugins share.
+
+use cordis_hmr as _;
+
+/// Memory passes between the host and this library, so both must use one allocator. Declaring it
+/// here makes a second one in the host a compile error instead of a crash.
+#[global_allocator]
+static SHARED_BY_HOST_AND_PLUGINS: std::alloc::System = std::alloc::System;

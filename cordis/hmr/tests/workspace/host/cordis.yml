@@ -1,0 +1,6 @@
+- name: hmr
+- { id: door, name: gateway }
+- { id: voice, name: speaker, config: { port: !!js Number(process.env.SPEAKER_PORT), volume: 300 } }
+- { id: ear, name: listener }
+- { id: shape, name: square }
+- { id: measure, name: ruler }

@@ -1,0 +1,5 @@
+- name: hmr
+- id: first
+  name: greeter
+  config:
+    name: world
