@@ -1,14 +1,11 @@
 //! The component: it waits for saves, and reports what comes of each.
 
-use std::{
-    path::PathBuf,
-    time::{Duration, Instant},
-};
+use std::time::{Duration, Instant};
 
 use cordis::{Ctx, Result};
 use cordis_loader::{
     Loader,
-    hot::{self, Opener, Plugins, Refused, Watcher},
+    hot::{self, Opener, Refused, Watcher},
 };
 use cordis_macros::{component, inject};
 use tokio::sync::Mutex;
@@ -43,9 +40,8 @@ async fn hmr(ctx: &Ctx<Self>, settings: Settings) -> Result<()> {
 }
 
 async fn follow(ctx: Ctx<hmr>, mut watcher: Watcher) -> Result<()> {
-    // The loader has these already, unless this entry is newer than its first load.
-    let plugins = Project::lock().await?.plugins();
-    let mut is_held_back = !swap(&ctx, plugins, None).await?;
+    // The loader has the newest code, unless this entry is newer than its first load.
+    let mut is_held_back = !swap(&ctx, None).await?;
     let mut has_greeted = false;
     loop {
         let project = Project::lock().await?;
@@ -59,18 +55,18 @@ async fn follow(ctx: Ctx<hmr>, mut watcher: Watcher) -> Result<()> {
 
         let saved = watcher.saved().await;
         let configs = Vec::from_iter(configs.iter().filter_map(|it| it.canonicalize().ok()));
-        if !saved.iter().all(|path: &PathBuf| configs.contains(path)) {
+        if !saved.iter().all(|path| configs.contains(path)) {
             let began = Instant::now();
-            match Project::lock().await?.rebuild().await {
-                Ok((plugins, in_cargo)) => {
-                    is_held_back = !swap(&ctx, plugins, Some(Timing { began, in_cargo })).await?;
+            let rebuilt = Project::lock().await?.rebuild().await;
+            match rebuilt {
+                Ok(in_cargo) => {
+                    is_held_back = !swap(&ctx, Some(Timing { began, in_cargo })).await?
                 }
                 Err(refusal) => tracing::error!(target: "hmr", "{refusal}"),
             }
         } else if is_held_back {
             // The config may now suit the code that was refused.
-            let plugins = Project::lock().await?.plugins();
-            is_held_back = !swap(&ctx, plugins, None).await?;
+            is_held_back = !swap(&ctx, None).await?;
         }
     }
 }
@@ -80,17 +76,18 @@ struct Timing {
     in_cargo: Duration,
 }
 
-/// Returns whether the loader now has `plugins`.
-async fn swap(ctx: &Ctx<hmr>, plugins: Plugins, timing: Option<Timing>) -> Result<bool> {
+/// Returns whether the loader now has the newest code.
+async fn swap(ctx: &Ctx<hmr>, timing: Option<Timing>) -> Result<bool> {
     static ONE_AT_A_TIME: Mutex<()> = Mutex::const_new(());
 
     // A task of its own, so that unloading the engine cannot leave a swap half done.
     let loader = Loader::clone(ctx.loader());
     let swapping = tokio::spawn(async move {
         let _turn = ONE_AT_A_TIME.lock().await;
-        hot::swap(&loader, plugins).await
+        let plugins = Project::lock().await?.plugins();
+        Result::<_>::Ok(hot::swap(&loader, plugins).await)
     });
-    let (outcome, report) = match swapping.await? {
+    let (outcome, report) = match swapping.await?? {
         Ok(swapped) => {
             announce(ctx, Reloaded { crates: swapped.crates, entries: swapped.entries }, timing);
             return Ok(true);
@@ -98,7 +95,7 @@ async fn swap(ctx: &Ctx<hmr>, plugins: Plugins, timing: Option<Timing>) -> Resul
         Err(Refused::Beforehand(report)) => ("not reloaded", report),
         Err(Refused::RolledBack(report)) => ("rolled back", report),
     };
-    tracing::error!(target: "hmr", "{report}");
+    report.errors().for_each(hot::log);
     tracing::error!(target: "hmr", "{outcome}: the old code runs until a save mends this");
     Ok(false)
 }

@@ -59,8 +59,8 @@ impl Project {
         Ok(project)
     }
 
-    /// Builds the plugins and opens those that are stale. Also returns how long Cargo took.
-    pub(crate) async fn rebuild(&mut self) -> Result<(Plugins, Duration)> {
+    /// Builds the plugins and opens those that are stale. Returns how long Cargo took.
+    pub(crate) async fn rebuild(&mut self) -> Result<Duration> {
         self.builder.begin();
         self.host.check_sources()?;
         tracing::info!(target: "hmr", "building");
@@ -69,7 +69,7 @@ impl Project {
         let (artifacts, outputs) = built.map_err(not_reloaded)?;
         self.host.check_outputs(&self.builder.workspace, &artifacts, &outputs)?;
         self.open_stale(outputs).map_err(not_reloaded)?;
-        Ok((self.plugins(), self.builder.in_cargo))
+        Ok(self.builder.in_cargo)
     }
 
     /// Algorithms 8 and 9. Cargo's graph has no cycles, so one walk from each crate decides.

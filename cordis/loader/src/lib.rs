@@ -46,12 +46,9 @@ mod document;
 mod edit;
 mod expression;
 mod files;
-#[cfg(feature = "hmr")]
 #[doc(hidden)]
+#[cfg_attr(not(feature = "hmr"), path = "hot/absent.rs")]
 pub mod hot;
-#[cfg(not(feature = "hmr"))]
-#[path = "hot/absent.rs"]
-mod hot;
 mod ids;
 mod loader;
 mod options;

@@ -21,7 +21,6 @@ pub(crate) const QUIET: Duration = Duration::from_millis(100);
 const STALLED: Duration = Duration::from_secs(10);
 
 /// Watches files and folders of source code.
-#[cfg_attr(not(feature = "hmr"), expect(unreachable_pub))]
 pub struct Watcher {
     system: RecommendedWatcher,
     events: mpsc::UnboundedReceiver<notify::Result<Event>>,
@@ -34,7 +33,6 @@ pub struct Watcher {
     being_written: HashSet<PathBuf>,
 }
 
-#[cfg_attr(not(feature = "hmr"), expect(unreachable_pub))]
 impl Watcher {
     /// A save is over once the files have been left alone for `quiet`.
     pub fn new(quiet: Duration) -> Result<Self, Diagnostic> {

@@ -7,6 +7,7 @@ mod compile;
 pub mod counters;
 mod loader;
 mod ours;
+mod reload;
 mod report;
 mod workload;
 
@@ -59,6 +60,9 @@ struct Arguments {
     /// Measure compile times instead
     #[arg(long, conflicts_with = "only")]
     compile: bool,
+    /// Measure hot reload of the bot instead
+    #[arg(long, conflicts_with_all = ["only", "compile"])]
+    reload: bool,
     /// Take one sample in this process: SUBJECT WORKLOAD RUNTIME. For profilers too
     #[arg(long, num_args = 3)]
     sample: Vec<String>,
@@ -83,9 +87,10 @@ pub fn main(peers: Vec<Subject>) -> Result<()> {
         figure.inspect(|figure| println!("{figure}"));
         return Ok(());
     }
-    let report = match arguments.compile {
-        true => compile::measure(arguments.rounds)?,
-        false => measure(&subjects, &arguments)?,
+    let report = match arguments {
+        Arguments { compile: true, rounds, .. } => compile::measure(rounds)?,
+        Arguments { reload: true, rounds, .. } => reload::measure(rounds)?,
+        _ => measure(&subjects, &arguments)?,
     };
     println!("{}", if arguments.json { report.json() } else { report.tables() });
     Ok(())

@@ -116,7 +116,7 @@ async fn a_cycle_is_refused() {
     let mut host = Host::start_in(sandbox).await;
     let log =
         refused(&mut host, "#[provide(", "#[inject(shape: dyn shapes::Shape)] #[provide(").await;
-    log.has("dependency cycle").has("`speaker` injects `dyn Shape`").changes("");
+    log.has("dependency cycle").has("`speaker` injects `dyn shapes::Shape`").changes("");
     host.finish().await;
 }
 

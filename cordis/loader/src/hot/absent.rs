@@ -1,6 +1,7 @@
 //! Stands in for the module in a build that cannot open plugins.
 
 use crate::{Diagnostic, catalogue::Catalogue, reconciler::Reconciler};
+pub use crate::{catalogue::Registered, watch::Watcher};
 
 impl Catalogue {
     pub(crate) async fn with_plugins() -> Result<Self, Diagnostic> {

@@ -123,3 +123,8 @@ impl Registered {
 pub fn config_files(loader: &Loader) -> Vec<PathBuf> {
     loader.paths()
 }
+
+/// Logs it as the loader logs its own.
+pub fn log(diagnostic: &Diagnostic) {
+    crate::reconciler::log(diagnostic);
+}
