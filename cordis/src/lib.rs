@@ -55,8 +55,11 @@
 //! | run them | [`Root`], [`Fiber`] |
 //! | let others register things | [`Caller`], [`Registry`] |
 //! | talk without a dependency | [`events`] |
+//! | give a service many providers | [`broker`] |
 //! | find out what is going on | [`inspect`] |
 
+#[doc(inline)]
+pub use cordis_broker as broker;
 // Naming the library makes the host and every plugin share its copy of the runtime and of tokio.
 #[cfg(feature = "hmr")]
 use cordis_dylib as _;
@@ -66,6 +69,9 @@ pub use cordis_hmr as hmr;
 #[cfg(feature = "loader")]
 #[doc(inline)]
 pub use cordis_loader as loader;
+#[cfg(feature = "remote")]
+#[doc(inline)]
+pub use cordis_remote as remote;
 #[doc(hidden)]
 pub use cordis_runtime::expects;
 #[doc(inline)]
@@ -73,8 +79,11 @@ pub use cordis_runtime::*;
 
 #[doc(hidden)]
 pub mod __private {
+    pub use cordis_broker::__private as broker;
     #[cfg(feature = "loader")]
     pub use cordis_loader::__private::{describe_component, describe_service};
+    #[cfg(feature = "remote")]
+    pub use cordis_remote::__private as remote;
     pub use cordis_runtime::__private::*;
 }
 

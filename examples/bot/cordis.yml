@@ -1,6 +1,6 @@
 # The bot's plugins. Save this file while the bot runs, and it follows.
 
-# Under `cargo hot`, this reloads `echo`, `notes` and `reminders` when their source is saved.
+# Under `cargo hot`, this reloads the crates in `plugins` when their source is saved.
 - id: hmr
   name: hmr
 

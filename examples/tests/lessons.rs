@@ -13,7 +13,9 @@ macro_rules! print_what_the_book_shows {
     )*};
 }
 
-print_what_the_book_shows!(component, effects, services, events, realms, registry, mock, split);
+print_what_the_book_shows!(
+    component, effects, services, events, realms, registry, mock, split, broker
+);
 
 #[test]
 fn the_config_lessons_file_passes_its_check() {

@@ -103,7 +103,7 @@ pub(super) fn method(
     })
 }
 
-fn is_caller(param: &PatType) -> bool {
+pub(super) fn is_caller(param: &PatType) -> bool {
     match &*param.ty {
         Type::Reference(reference) => is_named(&reference.elem, "Caller"),
         ty => is_named(borrowed(ty).unwrap_or(ty), "Caller"),

@@ -10,7 +10,12 @@ use syn::{
     visit_mut::{self, VisitMut},
 };
 
-use super::{asyncs::box_future, client, validate};
+use super::{
+    asyncs::box_future,
+    client,
+    forward::{self, Subject},
+    validate,
+};
 use crate::support::{
     attrs,
     errors::Errors,
@@ -40,7 +45,7 @@ impl Key<'_> {
         let (private, plain) = (cordis.private(), ident.unraw().to_string());
         let name =
             if matches!(ty, Type::TraitObject(_)) { format!("dyn {plain}") } else { plain.clone() };
-        let short_name = options.name.as_ref().map_or_else(|| plain.to_snake_case(), LitStr::value);
+        let short_name = short_name(ident, options);
         let meta = options.meta.clone().unwrap_or_else(|| parse_quote!(()));
         let generic = !generics.params.is_empty();
         let provider = match provider {
@@ -94,6 +99,10 @@ impl Key<'_> {
     }
 }
 
+fn short_name(ident: &Ident, options: &Options) -> String {
+    options.name.as_ref().map_or_else(|| ident.unraw().to_string().to_snake_case(), LitStr::value)
+}
+
 pub(super) fn object(
     cordis: &Cordis,
     mut item: ItemTrait,
@@ -104,6 +113,15 @@ pub(super) fn object(
     let (generics, bound, associated) = object_type(&item);
     // All on one token, so that the compiler's errors about this type are identical and print once.
     let ty: Type = parse_quote_spanned!(ident.span()=> dyn #bound);
+
+    let subject = Subject {
+        item: &item,
+        ty: &ty,
+        generics: &forward::thread_safe(&generics),
+        associated: &associated,
+        short_name: short_name(&ident, options),
+    };
+    let stand_ins = forward::expand(cordis, &subject, options, errors);
 
     let mut methods = Vec::new();
     for member in &mut item.items {
@@ -166,6 +184,7 @@ pub(super) fn object(
             #upcast
             #client_items
             #object
+            #stand_ins
         };
     }
 }

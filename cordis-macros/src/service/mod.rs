@@ -1,8 +1,11 @@
 //! `#[service]`, on a trait, a struct or enum, or an impl block.
 
 mod asyncs;
+mod broker;
 mod client;
 pub(crate) mod expand;
+mod forward;
+mod remote;
 mod validate;
 
 use proc_macro2::TokenStream;
@@ -12,6 +15,7 @@ use syn::{DeriveInput, Item, parse_quote};
 use crate::support::{attrs, errors::Errors, options::Options, paths::Cordis};
 
 pub(crate) const OPTIONS: &[&str] = &["name", "meta"];
+const TRAIT_OPTIONS: &[&str] = &["name", "meta", "broker", "remote"];
 
 pub(crate) fn expand(args: TokenStream, input: TokenStream) -> TokenStream {
     if attrs::is_acknowledgement(&args) {
@@ -22,7 +26,7 @@ pub(crate) fn expand(args: TokenStream, input: TokenStream) -> TokenStream {
     let (cordis, mut errors) = (Cordis::find(), Errors::default());
     let code = match item {
         Item::Trait(mut item) => {
-            let options = Options::parse(args, "service", OPTIONS, &mut errors);
+            let options = Options::parse(args, "service", TRAIT_OPTIONS, &mut errors);
             validate::object(&mut item, &mut errors);
             expand::object(&cordis, item, &options, &mut errors)
         }

@@ -1,4 +1,4 @@
-//! The `key = value` options of an attribute.
+//! The options of an attribute.
 
 use proc_macro2::{Ident, TokenStream};
 use syn::{
@@ -13,6 +13,8 @@ use super::errors::{Errors, listed, near_miss};
 pub(crate) struct Options {
     pub(crate) name: Option<LitStr>,
     pub(crate) meta: Option<Type>,
+    pub(crate) broker: Option<Ident>,
+    pub(crate) remote: Option<Ident>,
 }
 
 impl Options {
@@ -39,6 +41,9 @@ impl Options {
         let fail = |message: String| Err(syn::Error::new(key.span(), message));
         if !allowed.contains(&name.as_str()) {
             let help = match near_miss(&name, allowed) {
+                _ if matches!(name.as_str(), "broker" | "remote") && attribute == "service" => {
+                    "it goes on the service's trait".to_owned()
+                }
                 _ if matches!(name.as_str(), "inject" | "provide") && attribute == "component" => {
                     format!("write it as an attribute of its own: `#[{name}(..)]`")
                 }
@@ -47,6 +52,14 @@ impl Options {
                 None => format!("it takes {}", listed(allowed)),
             };
             return fail(format!("`#[{attribute}]` has no option `{name}`\nhelp: {help}"));
+        }
+        let twice = || fail(format!("`{name}` is given twice\nhelp: remove one"));
+        if let "broker" | "remote" = &*name {
+            if input.peek(Token![=]) {
+                return fail(format!("`{name}` takes no value\nhelp: write just `{name}`"));
+            }
+            let flag = if name == "broker" { &mut self.broker } else { &mut self.remote };
+            return if flag.replace(key.clone()).is_some() { twice() } else { Ok(()) };
         }
         let example = if name == "name" { "name = \"..\"" } else { "meta = Type" };
         if input.parse::<Token![=]>().is_err() {
@@ -61,7 +74,7 @@ impl Options {
         } else {
             self.meta.replace(input.parse()?).is_some()
         };
-        if repeated { fail(format!("`{name}` is given twice\nhelp: remove one")) } else { Ok(()) }
+        if repeated { twice() } else { Ok(()) }
     }
 }
 

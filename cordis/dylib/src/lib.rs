@@ -1,6 +1,9 @@
 //! The one copy of the runtime, the loader, tokio and `tracing` that a host and its plugins share.
 
 use cordis_hmr as _;
+// Otherwise each plugin would link a NATS client of its own.
+#[cfg(feature = "remote")]
+use cordis_remote as _;
 
 /// Memory passes between the host and this library, so both must use one allocator. Declaring it
 /// here makes a second one in the host a compile error instead of a crash.

@@ -49,9 +49,19 @@ pub(crate) type ReadField = fn(Dependencies<'_>, &str) -> Option<Option<Value>>;
 
 type ComponentAbilities = (Option<ReadConfig>, Option<WriteConfig>, Option<Describe>);
 
+/// Where an item was registered.
+#[derive(Clone, Copy)]
+pub struct Origin {
+    /// From `module_path!`.
+    pub module: &'static str,
+    /// For one instance of a generic item, which has no name of its own.
+    pub name: Option<&'static str>,
+}
+
 /// What the loader can do with a component.
 pub struct ComponentInfo {
     pub(crate) manifest: &'static Manifest,
+    pub(crate) origin: Origin,
     pub(crate) config_type: fn() -> &'static str,
     abilities: fn() -> ComponentAbilities,
 }
@@ -60,8 +70,14 @@ inventory::collect!(ComponentInfo);
 
 impl ComponentInfo {
     /// Describes `C`.
-    pub const fn of<C: Component>(abilities: fn() -> ComponentAbilities) -> Self {
-        Self { manifest: C::MANIFEST, config_type: std::any::type_name::<C::Config>, abilities }
+    pub const fn of<C: Component>(origin: Origin, abilities: fn() -> ComponentAbilities) -> Self {
+        let config_type = std::any::type_name::<C::Config>;
+        Self { manifest: C::MANIFEST, origin, config_type, abilities }
+    }
+
+    /// Its name in files, before that is made [`normal`].
+    pub(crate) fn name(&self) -> &'static str {
+        self.origin.name.unwrap_or(self.manifest.name())
     }
 
     pub(crate) fn reader(&self) -> Option<ReadConfig> {
@@ -80,7 +96,7 @@ impl ComponentInfo {
 type ServiceAbilities = (Option<&'static Key>, Option<ReadMeta>, Option<ReadField>);
 
 /// What `#[service]` submits to `inventory`.
-pub struct ServiceRegistration(pub fn() -> ServiceAbilities);
+pub struct ServiceRegistration(pub Origin, pub fn() -> ServiceAbilities);
 
 inventory::collect!(ServiceRegistration);
 
@@ -132,12 +148,13 @@ impl Catalogue {
 
     pub(crate) fn with(mut self, registered: &Registered) -> Self {
         for info in &registered.components {
-            self.components.entry(normal(info.manifest.name())).or_default().push(info);
+            self.components.entry(normal(info.name())).or_default().push(info);
         }
         for registration in &registered.services {
-            if let (Some(key), meta_reader, field_reader) = registration.0() {
+            if let (Some(key), meta_reader, field_reader) = registration.1() {
                 let info = ServiceInfo { key, meta_reader, field_reader };
-                self.services.entry(normal(key.short_name())).or_default().push(info);
+                let name = registration.0.name.unwrap_or(key.short_name());
+                self.services.entry(normal(name)).or_default().push(info);
             }
         }
         self

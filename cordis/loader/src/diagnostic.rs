@@ -4,7 +4,10 @@ use std::{fmt, path::Path};
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
-use crate::document::{Place, short_name};
+use crate::{
+    document::{Place, short_name},
+    secrets::masked,
+};
 
 /// One error or warning. It prints as the compiler's do, with the line it is about.
 #[derive(Debug, Clone)]
@@ -100,7 +103,7 @@ impl Diagnostic {
             let (line, range) = place.first_line();
             let kind = if index == 0 { AnnotationKind::Primary } else { AnnotationKind::Context };
             let annotation = kind.span(range).label((!label.is_empty()).then_some(label));
-            Snippet::source(line)
+            Snippet::source(masked(line))
                 .line_start(place.line())
                 .path(place.source.name())
                 .annotation(annotation)

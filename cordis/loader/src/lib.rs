@@ -60,6 +60,7 @@ mod rehearsal;
 mod revise;
 mod running;
 mod save;
+mod secrets;
 mod watch;
 
 pub use serde_json::{Value, json};
@@ -80,7 +81,7 @@ pub mod __private {
 
     pub use crate::{
         __describe_component as describe_component, __describe_service as describe_service,
-        catalogue::{ComponentInfo, ServiceRegistration},
+        catalogue::{ComponentInfo, Origin, ServiceRegistration},
         probe::{Absent, ComponentProbe, Names, ServiceProbe},
     };
 }

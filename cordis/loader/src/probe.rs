@@ -17,12 +17,31 @@ use crate::{
     catalogue::{Describe, ReadConfig, ReadField, ReadMeta, WriteConfig},
 };
 
+/// The calling module, with a name or without.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __origin {
+    () => {
+        $crate::__private::Origin {
+            module: ::core::module_path!(),
+            name: ::core::option::Option::None,
+        }
+    };
+    ($name:literal) => {
+        $crate::__private::Origin {
+            name: ::core::option::Option::Some($name),
+            ..$crate::__origin!()
+        }
+    };
+}
+
 /// Registers a component with the loader.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __describe_component {
-    ($component:ty) => {
+    ($component:ty $(, $name:literal)?) => {
         $crate::__private::inventory::submit!($crate::__private::ComponentInfo::of::<$component>(
+            $crate::__origin!($($name)?),
             || {
                 use $crate::__private::Absent as _;
                 type __Probe = $crate::__private::ComponentProbe<$component>;
@@ -36,8 +55,8 @@ macro_rules! __describe_component {
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __describe_service {
-    ($service:ty) => {
-        $crate::__private::inventory::submit!($crate::__private::ServiceRegistration(|| {
+    ($service:ty $(, $name:literal)?) => {
+        $crate::__private::inventory::submit!($crate::__private::ServiceRegistration($crate::__origin!($($name)?), || {
             use $crate::__private::Absent as _;
             enum __Name {}
             impl $crate::__private::Names for __Name {

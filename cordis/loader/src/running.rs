@@ -183,7 +183,7 @@ impl Running {
 
     fn log(&self, doing: &str, id: &str, wanted: &Wanted) {
         if self.logs_changes {
-            tracing::info!(target: "loader", "{doing} `{id}` ({})", wanted.component.manifest.name());
+            tracing::info!(target: "loader", "{doing} `{id}` ({})", wanted.component.name());
         }
     }
 }

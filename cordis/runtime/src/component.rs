@@ -12,7 +12,8 @@ use crate::{
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a component",
     label = "not a component",
-    note = "put `#[component]` on `{Self}`"
+    note = "put `#[component]` on `{Self}`",
+    note = "a generic component is one only for arguments that meet its bounds"
 )]
 pub trait Component: Sized + 'static {
     /// What it is mounted with: `()` unless it takes a config. Each activation gets a clone.

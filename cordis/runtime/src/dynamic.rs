@@ -236,11 +236,6 @@ pub fn transitions(scope: &Scope) -> Vec<Transition> {
     nodes.filter(|node| node.state.is_transition()).map(transition).collect()
 }
 
-/// The path of the module that declares a service, starting with its crate.
-pub fn module_of(key: &Key) -> &'static str {
-    key.declaration.module
-}
-
 /// A root on which nothing ever loads, for checking how components would be wired.
 pub fn rehearsal() -> Root {
     let root = Root::new();

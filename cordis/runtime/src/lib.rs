@@ -50,8 +50,8 @@ pub use crate::{
         unload::{Loaded, Unloaded},
     },
     error::{
-        Error, FiberError, Inactive, InverseFailure, MountError, Outcome, Panicked, Result,
-        UnloadError,
+        Error, FiberError, Inactive, InverseFailure, MountError, NotReady, Outcome, Panicked,
+        Result, UnloadError,
     },
     fiber::{Fiber, FiberId, FiberName, State},
     manifest::{Injection, Manifest, Provision, components},
@@ -76,7 +76,7 @@ pub use crate::{
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __no_loader {
-    ($item:ty) => {};
+    ($item:ty $(, $name:literal)?) => {};
 }
 
 /// What generated code needs. Not part of the public API.

@@ -329,3 +329,37 @@ async fn a_waiting_fiber_holds_up_no_other() -> Result<()> {
     assert_eq!((loading.state(), unloading.state()), (State::Loading, State::Unloading));
     Ok(())
 }
+
+#[tokio::test]
+async fn a_body_that_is_not_ready_is_undone_and_stays_pending_until_it_is_updated() {
+    use std::sync::{
+        Arc,
+        atomic::{AtomicU32, Ordering::SeqCst},
+    };
+
+    #[service]
+    struct Paper;
+
+    #[component]
+    #[provide(Paper)]
+    async fn printer((plugged_in, undone): (bool, Arc<AtomicU32>)) -> Result<Paper> {
+        defer!(_ = undone.fetch_add(1, SeqCst));
+        if plugged_in { Ok(Paper) } else { Err(cordis::NotReady::new("no cable").into()) }
+    }
+
+    #[component]
+    #[inject(paper: Paper)]
+    async fn author() {}
+
+    let (root, undone) = (Root::new(), Arc::<AtomicU32>::default());
+    let writing = root.mount::<author>(()).unwrap();
+    let printing = root.mount::<printer>((false, undone.clone())).unwrap();
+    root.settle().await;
+    assert_eq!((printing.state(), undone.load(SeqCst)), (State::Pending, 1));
+    assert!(writing.explain().to_string().ends_with("\n`printer` is not ready: no cable"));
+
+    assert_eq!(printing.restart().await.unwrap(), State::Pending);
+    assert_eq!(undone.load(SeqCst), 2);
+    printing.update((true, undone));
+    root.ready().await.unwrap();
+}

@@ -3,6 +3,7 @@
 //! Each sample is a process of its own, so no subject inherits another's heap or threads. Within a
 //! round, the subjects take turns at each workload, so noise falls on all alike.
 
+mod calls;
 mod compile;
 pub mod counters;
 mod loader;
@@ -63,6 +64,9 @@ struct Arguments {
     /// Measure hot reload of the bot instead
     #[arg(long, conflicts_with_all = ["only", "compile"])]
     reload: bool,
+    /// Measure brokered and remote calls instead; needs `nats-server`
+    #[arg(long, conflicts_with_all = ["only", "compile", "reload"])]
+    calls: bool,
     /// Take one sample in this process: SUBJECT WORKLOAD RUNTIME. For profilers too
     #[arg(long, num_args = 3)]
     sample: Vec<String>,
@@ -90,6 +94,7 @@ pub fn main(peers: Vec<Subject>) -> Result<()> {
     let report = match arguments {
         Arguments { compile: true, rounds, .. } => compile::measure(rounds)?,
         Arguments { reload: true, rounds, .. } => reload::measure(rounds)?,
+        Arguments { calls: true, rounds, .. } => calls::measure(rounds)?,
         _ => measure(&subjects, &arguments)?,
     };
     println!("{}", if arguments.json { report.json() } else { report.tables() });

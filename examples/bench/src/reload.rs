@@ -25,7 +25,7 @@ const PLUGINS: &str = "examples/bot/plugins";
 pub(crate) fn measure(rounds: u32) -> Result<Report> {
     let (mut hot, mut plain) = (Checkout::new("hot")?, Checkout::new("static")?);
     let mut with_cdylib = Checkout::new("static-cdylib")?;
-    for plugin in ["echo", "notes", "reminders"] {
+    for plugin in ["dice", "echo", "notes", "reminders"] {
         let manifest = plain.folder.join(PLUGINS).join(plugin).join("Cargo.toml");
         fs::write(&manifest, fs::read_to_string(&manifest)?.replace(", \"cdylib\"", ""))?;
     }

@@ -5,4 +5,4 @@ mod help;
 
 // These are crates of their own. With the feature `hmr` they are opened at run time instead.
 #[cfg(not(feature = "hmr"))]
-use {echo as _, notes as _, reminders as _};
+use {dice as _, echo as _, notes as _, reminders as _};

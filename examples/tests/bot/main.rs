@@ -4,6 +4,7 @@
 
 mod command_line;
 mod process;
+mod remote;
 
 use std::net::TcpListener;
 

@@ -29,8 +29,16 @@ impl Bot {
         if !folder.join("cordis.yml").exists() {
             std::fs::write(folder.join("cordis.yml"), CONFIG).unwrap();
         }
+        Self::spawn_with(folder, port, |command| command.arg("cordis.yml"))
+    }
+
+    pub(crate) fn spawn_with(
+        folder: &Path,
+        port: &str,
+        arguments: impl FnOnce(&mut Command) -> &mut Command,
+    ) -> Self {
         let mut command = Command::new(env!("CARGO_BIN_EXE_bot"));
-        command.arg("cordis.yml");
+        arguments(&mut command);
         command.current_dir(folder).env("PORT", port).env_remove("BOT_DB").kill_on_drop(true);
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         let mut child = command.spawn().unwrap();
@@ -122,7 +130,7 @@ impl Connection {
     }
 }
 
-async fn lines_until(stream: impl AsyncBufRead + Unpin, text: &str) -> Vec<String> {
+pub(crate) async fn lines_until(stream: impl AsyncBufRead + Unpin, text: &str) -> Vec<String> {
     let (mut stream, mut lines) = (stream.lines(), Vec::<String>::new());
     while lines.last().is_none_or(|line| !line.contains(text)) {
         let line = in_time(stream.next_line()).await.unwrap();

@@ -28,7 +28,7 @@ async fn the_bot_keeps_its_notes_in_memory_while_their_plugin_is_replaced() {
     let mut bot = Process::spawn(sandbox.cargo("hot").env("PORT", "0").env("BOT_DB", ":memory:"));
     let mut input = bot.child.stdin.take().unwrap();
     let mut output = BufReader::new(bot.child.stdout.take().unwrap()).lines();
-    bot.until("watching `echo`, `notes`, `reminders`").await;
+    bot.until("watching `dice`, `echo`, `notes`, `reminders`").await;
     input.write_all(b"note milk two litres\n").await.unwrap();
     read_until(&mut output, &["saved `milk`"]).await;
 

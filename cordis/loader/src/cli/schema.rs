@@ -34,7 +34,7 @@ pub(super) fn of(catalogue: &Catalogue) -> Value {
             let spellings = std::collections::BTreeSet::from([
                 name.clone(),
                 name.replace('-', "_"),
-                info.manifest.name().to_owned(),
+                info.name().to_owned(),
             ]);
             names.push(json!({ "enum": spellings, "description": info.manifest.doc() }));
             let config = info

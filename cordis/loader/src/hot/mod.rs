@@ -4,8 +4,6 @@ mod swap;
 
 use std::{collections::BTreeMap, path::PathBuf, pin::Pin, ptr, sync::Arc};
 
-use cordis::dynamic;
-
 pub use self::swap::{Refused, Swapped, swap};
 use crate::{
     Diagnostic, Loader, Report, catalogue::Catalogue, plan::is_reloader, reconciler::Reconciler,
@@ -98,17 +96,15 @@ impl Registered {
         Ok(added)
     }
 
-    /// Splits it by the crate that declares each item.
+    /// Splits it by the crate that registered each item.
     pub fn by_crate(&self) -> BTreeMap<String, Self> {
         let crate_of = |module: &str| module.split("::").next().unwrap_or(module).to_owned();
         let mut crates = BTreeMap::<_, Self>::new();
         for info in &self.components {
-            crates.entry(crate_of(info.manifest.module())).or_default().components.push(info);
+            crates.entry(crate_of(info.origin.module)).or_default().components.push(info);
         }
         for service in &self.services {
-            if let (Some(key), ..) = service.0() {
-                crates.entry(crate_of(dynamic::module_of(key))).or_default().services.push(service);
-            }
+            crates.entry(crate_of(service.0.module)).or_default().services.push(service);
         }
         crates
     }

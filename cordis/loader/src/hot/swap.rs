@@ -145,7 +145,7 @@ impl Reconciler {
         let mut stranded = Report::default();
         for item in &mut plan.items {
             let Some(component) = item.wanted.as_ref().map(|it| it.component) else { continue };
-            match catalogue.components.get(&normal(component.manifest.name())) {
+            match catalogue.components.get(&normal(component.name())) {
                 Some(namesakes) if namesakes.iter().any(|it| ptr::eq(*it, component)) => {}
                 // Its last good config is a value of the old type.
                 Some(_) => {

@@ -69,3 +69,19 @@ async fn what_would_be_ignored_gets_a_warning() {
         assert_has(problems(MAIN, format!("- name: foo\n  {field}")).await, warning);
     }
 }
+
+#[tokio::test]
+async fn a_quoted_line_shows_no_password() {
+    for (name, text) in [
+        ("c.yml", "- { name: nope, config: { password: hunter2, port: 1 } }"),
+        ("c.yml", "- { name: nope, config: { apiToken: 'a, hunter2 é', port: 1 } }"),
+        ("c.yml", "- { name: nope, config: { url: 'nats://me:hunter2@host', port: 1 } }"),
+        ("c.yml", "- name: tunable\n  config:\n    pasword: so, hunter2\n"),
+        ("c.json", r#"[{ "name": "nope", "config": { "secret": "a\"hunter2", "port": 1 } }]"#),
+        ("c.toml", "entries = [{ name = 'nope', config = { db_password = 'hunter2', port = 1 } }]"),
+    ] {
+        let report = problems(name, text).await;
+        assert!(report.contains("*******") && !report.contains("hunter2"), "{report}");
+        assert_eq!(report.contains("port"), text.contains("port"), "{report}");
+    }
+}

@@ -133,7 +133,9 @@ fn fail(owner: &Arc<Owner>, error: Error) {
         return owner.fail_effect(error);
     }
     let name = owner.fiber.manifest.name;
-    if !owner.is_leaving() {
+    if error.is::<crate::NotReady>() {
+        tracing::debug!("`{name}` is not ready: {error}");
+    } else if !owner.is_leaving() {
         tracing::error!("`{name}` failed: {error:#}");
     } else if !error.is_refusal() {
         tracing::warn!("`{name}` gave up a load that was no longer wanted: {error:#}");

@@ -5,4 +5,6 @@ mod typed;
 
 pub(crate) use any::Never;
 pub use any::{Error, Outcome, Result};
-pub use typed::{FiberError, Inactive, InverseFailure, MountError, Panicked, UnloadError};
+pub use typed::{
+    FiberError, Inactive, InverseFailure, MountError, NotReady, Panicked, UnloadError,
+};

@@ -15,6 +15,45 @@ impl fmt::Display for Inactive {
 
 impl StdError for Inactive {}
 
+/// The error with which a body leaves its fiber [pending](crate::State::Pending) instead of failed.
+///
+/// It is for waiting on something outside the system, where a body that awaited it would keep
+/// [`Root::settle`](crate::Root::settle) waiting too. What the body did is undone, and it runs again
+/// when the fiber is restarted or updated. [`explain`](crate::Fiber::explain) gives the reason.
+///
+/// ```
+/// use cordis::{NotReady, prelude::*};
+///
+/// #[component]
+/// async fn printer(plugged_in: bool) -> Result<()> {
+///     if plugged_in { Ok(()) } else { Err(NotReady::new("it is not plugged in").into()) }
+/// }
+///
+/// # #[tokio::main] async fn main() -> Result<()> {
+/// let root = Root::new();
+/// let fiber = root.mount::<printer>(false)?;
+/// assert_eq!(fiber.settle().await?, State::Pending);
+/// assert_eq!(fiber.explain().to_string(), "`printer` is not ready: it is not plugged in");
+/// # Ok(()) }
+/// ```
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct NotReady(String);
+
+impl NotReady {
+    /// With what it is waiting for.
+    pub fn new(reason: impl Into<String>) -> Self {
+        Self(reason.into())
+    }
+}
+
+impl fmt::Display for NotReady {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl StdError for NotReady {}
+
 /// A panic that the runtime caught in a body, inverse, listener or task.
 #[derive(Debug, Clone)]
 #[non_exhaustive]

@@ -3,7 +3,7 @@ use std::{panic::Location, sync::Arc};
 use rustc_hash::FxHashSet;
 
 use crate::{
-    Cycle, Error, FiberName, Injection, Key, Realm, State,
+    Cycle, Error, FiberName, Injection, Key, NotReady, Realm, State,
     engine::Engine,
     fiber::cell::FiberCell,
     lifecycle::{Graph, Need, NodeIx},
@@ -45,6 +45,8 @@ pub enum Reason {
     Disposed,
     /// Its body failed.
     Failed(Error),
+    /// Its body is waiting for something outside the system.
+    NotReady(NotReady),
     /// It lies on a dependency cycle.
     Cycle(Cycle),
     /// Nothing provides a service that it requires.
@@ -161,7 +163,10 @@ fn leads(fiber: &FiberCell) -> Vec<Lead> {
     let Some(ix) = graph.find(fiber) else { return vec![(Reason::Disposed, None)] };
     let node = &graph.nodes[ix];
     let lead = match (&node.activation, &node.failure) {
-        (None, Some(error)) => (Reason::Failed(Error::clone(error)), None),
+        (None, Some(error)) => match error.downcast_ref::<NotReady>() {
+            Some(reason) => (Reason::NotReady(reason.clone()), None),
+            None => (Reason::Failed(Error::clone(error)), None),
+        },
         (None, None) => return why_pending(&graph, ix),
         (Some(_), _) if node.state == State::Active => (Reason::Active, None),
         (Some(owner), _) => match dependent_of(&graph, ix) {

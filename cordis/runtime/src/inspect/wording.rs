@@ -23,6 +23,7 @@ impl fmt::Display for Cause {
             Reason::Active => write!(f, "`{name}` is active"),
             Reason::Disposed => write!(f, "`{name}` has been disposed"),
             Reason::Failed(error) => write!(f, "`{name}` failed: {error:#}"),
+            Reason::NotReady(reason) => write!(f, "`{name}` is not ready: {reason}"),
             Reason::Cycle(cycle) => write!(f, "`{name}` is on a {cycle}"),
             Reason::Missing { injection, realm, isolated } => words::display(f, |text| {
                 words::missing(text, name, injection, &realm.to_string());

@@ -141,10 +141,15 @@ pub(crate) struct Port {
 }
 
 impl Node {
+    /// Its failure, unless that only says that it is not ready.
+    pub(crate) fn fault(&self) -> Option<&Error> {
+        self.failure.as_deref().filter(|error| !error.is::<crate::NotReady>())
+    }
+
     /// What waiting for it ends with, or `None` while it is in transition.
     pub(crate) fn outcome(&self) -> Option<Result<State, FiberError>> {
         let settled = !self.state.is_transition() && self.updates == 0;
-        settled.then(|| match self.failure.as_deref().cloned() {
+        settled.then(|| match self.fault().cloned() {
             Some(error) => Err(FiberError::Failed { fiber: self.fiber.name(), error }),
             None => Ok(self.state),
         })

@@ -33,8 +33,8 @@ impl Graph {
             (true, State::Unloading) if node.relied == 0 && !node.released => self.l_unload(ix),
             (true, _) => {}
             (false, _) if node.retired => self.o_remove(ix),
-            (false, _) if node.failure.is_some() => self.set_state(ix, State::Failed),
-            (false, _) if self.has_target(ix) => self.l_begin(ix),
+            (false, _) if node.fault().is_some() => self.set_state(ix, State::Failed),
+            (false, _) if node.failure.is_none() && self.has_target(ix) => self.l_begin(ix),
             (false, _) => self.set_state(ix, State::Pending),
         }
     }

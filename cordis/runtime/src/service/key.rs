@@ -67,11 +67,13 @@ pub struct Declaration {
 #[track_caller]
 pub const fn key<K: ?Sized + 'static>(declaration: Declaration) -> Key {
     // The line tells apart items of one name in two functions of one module.
-    let mut fingerprint = hash(Location::caller().line() as u64, declaration.module);
-    fingerprint = hash(fingerprint, declaration.name);
+    let own = hash(Location::caller().line() as u64, declaration.name);
+    let mut fingerprint = hash(own, declaration.module);
     if let Some(version) = declaration.version {
         fingerprint = hash(fingerprint, version);
     }
+    // The order picks the member that reports a cycle, which should not move with the crate's name.
+    let fingerprint = (own >> 16 << 48) | (fingerprint >> 16);
     Key { type_id: TypeId::of::<K>(), fingerprint, declaration, type_name: type_name::<K> }
 }
 

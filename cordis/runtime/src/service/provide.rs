@@ -24,9 +24,9 @@ pub trait Upcast<T> {
 
 /// [`Provides`] by value.
 pub enum ByValue {}
-/// [`Provides`] from an `Arc` of an implementation.
+/// [`Provides`] from an `Arc` of an implementation of a trait.
 pub enum ArcOfValue {}
-/// [`Provides`] from an `Arc<dyn Trait>`.
+/// [`Provides`] from an `Arc` of the service itself, which works in generic code too.
 pub enum ArcOfObject {}
 /// [`Provides`] from a `Box<dyn Trait>`.
 pub enum BoxOfObject {}
@@ -42,14 +42,14 @@ impl<T, K: Upcast<T> + ?Sized> Provides<K, ByValue> for T {
 }
 
 #[diagnostic::do_not_recommend]
-impl<T, K: Upcast<T> + ?Sized> Provides<K, ArcOfValue> for Arc<T> {
+impl<T, K: Object + Upcast<T> + ?Sized> Provides<K, ArcOfValue> for Arc<T> {
     fn into_service(self) -> Arc<K> {
         K::upcast(self)
     }
 }
 
 #[diagnostic::do_not_recommend]
-impl<K: Object + ?Sized> Provides<K, ArcOfObject> for Arc<K> {
+impl<K: ?Sized> Provides<K, ArcOfObject> for Arc<K> {
     fn into_service(self) -> Arc<K> {
         self
     }

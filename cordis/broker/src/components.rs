@@ -1,0 +1,44 @@
+use std::sync::Arc;
+
+use cordis::{Ctx, Update};
+use cordis_macros::{component, inject, provide};
+
+use crate::{Broker, Brokered, Member, Policy};
+
+/// Provides the service by passing each call to one of the providers that have registered.
+///
+/// `K` is a `#[service(broker)]` trait. A new policy is taken in place, so it restarts nobody.
+#[component]
+#[provide(K, Broker<K>)]
+pub async fn broker<K: Brokered + ?Sized>(ctx: &Ctx<Self>, policy: Policy) -> (Arc<K>, Broker<K>) {
+    let service = Broker::new(policy);
+    let table = service.table.clone();
+    ctx.on_update(move |policy| {
+        table.lock().set_policy(policy.clone());
+        Update::Applied
+    });
+    (Arc::clone(&service.any), service)
+}
+
+/// Registers an ordinary provider of the service with the broker.
+///
+/// Mount the two in a realm of their own for the service, where this sees that provider and not the
+/// broker. A new weight is taken in place.
+#[component]
+#[inject(provider: K, broker: Broker<K>)]
+pub async fn member<K: Brokered + ?Sized>(ctx: &Ctx<Self>, member: Member) -> cordis::Result<()> {
+    let (table, fiber) = (ctx.broker().table.clone(), ctx.fiber().id());
+    if std::ptr::addr_eq(&*ctx.broker().any, ctx.provider().as_ref()) {
+        let service = K::KEY.short_name();
+        let help =
+            format!("put it and a provider in a group with `isolate: {{ {service}: true }}`");
+        return Err(format!("it would register the broker with itself; {help}").into());
+    }
+    let name = member.name.clone();
+    ctx.on_update(move |new| {
+        table.lock().set_weight(|slot| slot.fiber == fiber, new.weight);
+        if new.name == name { Update::Applied } else { Update::Restart }
+    });
+    ctx.broker().table.insert(ctx, fiber, member, Box::new(ctx.provider().clone()));
+    Ok(())
+}

@@ -1,0 +1,89 @@
+//! What providers and operators call.
+
+use std::{fmt, sync::Arc, time::Duration};
+
+use cordis::{Caller, Component, EffectHandle, Fiber, FiberId};
+use cordis_macros::service;
+
+use crate::{Brokered, Member, NoProvider, Policy, RollError, roll, route::Route, table::Shared};
+
+/// The service through which providers of `K` register. The component [`broker`](crate::broker)
+/// provides it beside `K`.
+///
+/// As with any service, callers leave out the argument `caller`.
+#[service]
+pub struct Broker<K: Brokered + ?Sized> {
+    pub(crate) table: Shared<K>,
+    /// What consumers get.
+    pub(crate) any: Arc<K>,
+}
+
+/// One provider of a broker.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct MemberStatus {
+    /// The name that it registered under.
+    pub name: String,
+    /// Its weight.
+    pub weight: u32,
+    /// Its calls that have not finished.
+    pub in_flight: usize,
+    /// The fiber that registered it.
+    pub fiber: FiberId,
+}
+
+#[service]
+impl<K: Brokered + ?Sized> Broker<K> {
+    pub(crate) fn new(policy: Policy) -> Self {
+        let table = Shared::new(policy);
+        Self { any: K::stand_in(Route::new(&table, None)), table }
+    }
+
+    /// Sends calls to `provider` until the caller starts to leave.
+    ///
+    /// The caller's calls in flight then finish before any effect that it made *earlier* is undone,
+    /// so register last.
+    pub fn register(&self, caller: &Caller, member: Member, provider: Arc<K>) -> EffectHandle {
+        self.table.insert(caller, caller.fiber_name().id, member, Box::new(provider))
+    }
+
+    /// The service as the provider of this name gives it, whatever the policy. It need not be there yet.
+    pub fn named(&self, name: &str) -> Arc<K> {
+        K::stand_in(Route::new(&self.table, Some(name)))
+    }
+
+    /// Changes the weight of the providers of this name.
+    pub fn set_weight(&self, name: &str, weight: u32) -> Result<(), NoProvider> {
+        let found = self.table.lock().set_weight(|slot| slot.member.name == name, weight);
+        if found { Ok(()) } else { Err(NoProvider::of::<K>(Some(name))) }
+    }
+
+    /// The providers that take calls, oldest first.
+    pub fn members(&self) -> Vec<MemberStatus> {
+        self.table.lock().members()
+    }
+
+    /// Replaces the provider `old` with a new `C`, and fails no call.
+    ///
+    /// It mounts `C` as a child of the caller, and waits until that is active. Over `duration`, calls
+    /// move from the old to the new, under any policy. Then it disposes `old`, whose calls finish
+    /// first. Both must [`register`](Self::register) in their own bodies.
+    ///
+    /// On an error, or if this future is dropped before the move is complete, the new one is
+    /// disposed and `old` has all its calls again.
+    pub async fn roll<C: Component>(
+        &self,
+        caller: &Caller,
+        old: &Fiber<impl Sized>,
+        config: C::Config,
+        duration: Duration,
+    ) -> Result<Fiber<C>, RollError> {
+        roll::roll(&self.table, caller, old.clone().erase(), config, duration).await
+    }
+}
+
+impl<K: Brokered + ?Sized> fmt::Debug for Broker<K> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_list().entries(self.members()).finish()
+    }
+}

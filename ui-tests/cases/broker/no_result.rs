@@ -1,0 +1,8 @@
+use cordis::prelude::*;
+
+#[service(broker)]
+trait Search {
+    fn size(&self) -> usize; //~
+}
+
+fn main() {}
