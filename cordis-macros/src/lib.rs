@@ -10,6 +10,8 @@ mod effect;
 #[cfg(test)]
 mod robustness;
 mod service;
+#[cfg(test)]
+mod shown;
 mod support;
 
 use proc_macro::TokenStream;

@@ -57,6 +57,12 @@
 //! | talk without a dependency | [`events`] |
 //! | give a service many providers | [`broker`] |
 //! | find out what is going on | [`inspect`] |
+//!
+//! | Feature | Adds the module | For |
+//! |---|---|---|
+//! | `loader` | `loader` | config files and a command line |
+//! | `hmr` | `hmr` | reloading plugin crates when their source is saved |
+//! | `remote` | `remote` | services across processes |
 
 #[doc(inline)]
 pub use cordis_broker as broker;
@@ -75,7 +81,12 @@ pub use cordis_remote as remote;
 #[doc(hidden)]
 pub use cordis_runtime::expects;
 #[doc(inline)]
-pub use cordis_runtime::*;
+pub use cordis_runtime::{
+    Caller, Component, Ctx, EffectHandle, Error, Fiber, FiberError, FiberId, FiberName, Inactive,
+    Injects, InjectsOptional, Interception, InverseFailure, Lease, Metadata, MountError, NotReady,
+    Outcome, Panicked, Provides, Realm, Registry, Request, Result, Root, Scope, Service,
+    ServiceKey, State, UnloadError, Update, effects, events, inspect, timers,
+};
 
 #[doc(hidden)]
 pub mod __private {

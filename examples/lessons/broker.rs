@@ -3,7 +3,7 @@
 use std::{sync::Arc, time::Duration};
 
 use cordis::{
-    broker::{Broker, Member, Policy, broker},
+    broker::{Backend, Broker, Policy, broker},
     prelude::*,
 };
 
@@ -26,7 +26,7 @@ impl Search for Index {
 #[inject(pool: Broker<dyn Search>)]
 async fn index(ctx: &Ctx<Self>, name: &'static str) {
     defer!(println!("{name} has closed"));
-    ctx.pool().register(Member::new(name), Arc::new(Index(name)));
+    ctx.pool().register(Backend::new(name), Arc::new(Index(name)));
 }
 // ANCHOR_END: provider
 

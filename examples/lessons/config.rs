@@ -1,20 +1,78 @@
-//! A host that runs what its config file lists.
+//! A small bot that runs what its config file lists.
+
+use std::{
+    process::ExitCode,
+    sync::atomic::{AtomicU32, Ordering},
+};
 
 use cordis::{loader::Cli, prelude::*};
+use tokio::io::{AsyncBufReadExt, BufReader, stdin};
+
+#[service]
+trait Chat {
+    fn say(&self, text: &str);
+}
+
+struct Message(String);
+
+struct Screen;
+
+impl Chat for Screen {
+    fn say(&self, text: &str) {
+        println!("bot: {text}");
+    }
+}
+
+/// Turns each line of input into a message.
+#[component]
+#[provide(dyn Chat)]
+async fn terminal(ctx: &Ctx<Self>) -> Screen {
+    let (task, mut lines) = (ctx.clone(), BufReader::new(stdin()).lines());
+    ctx.spawn(async move {
+        while let Some(line) = lines.next_line().await? {
+            task.emit(Message(line))?;
+        }
+        Ok(())
+    });
+    Screen
+}
+
+/// Counts the messages, and answers `count`.
+#[component]
+#[inject(chat: dyn Chat)]
+async fn counter(ctx: &Ctx<Self>) {
+    let (chat, seen) = (ctx.chat().clone(), AtomicU32::new(0));
+    ctx.on(move |Message(text): &Message| {
+        let before = seen.fetch_add(1, Ordering::Relaxed);
+        if text == "count" {
+            chat.say(&format!("{before} before this one"));
+        }
+    });
+}
 
 #[derive(Clone, serde::Deserialize)]
-struct Greeting {
+struct Settings {
     name: String,
 }
 
-/// Says hello, and later goodbye.
+/// Answers `hi`.
 #[component]
-async fn greeter(config: Greeting) {
-    println!("hello, {}", config.name);
-    defer!(println!("goodbye, {}", config.name));
+#[inject(chat: dyn Chat)]
+async fn greeter(ctx: &Ctx<Self>, Settings { name }: Settings) {
+    let chat = ctx.chat().clone();
+    ctx.on(move |Message(text): &Message| {
+        if text == "hi" {
+            chat.say(&format!("hello, {name}"));
+        }
+    });
+    ctx.chat().say("the greeter is here");
+    defer!(ctx.chat().say("the greeter is off"));
 }
 
-#[tokio::main]
-async fn main() -> std::process::ExitCode {
-    Cli::default().run().await
+fn main() -> Result<ExitCode> {
+    let runtime = tokio::runtime::Runtime::new()?;
+    let code = runtime.block_on(Cli::default().run());
+    // Under `#[tokio::main]`, the exit would wait for one more line of input.
+    runtime.shutdown_background();
+    Ok(code)
 }

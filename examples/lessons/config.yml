@@ -1,4 +1,5 @@
-- id: first
-  name: greeter
+- name: terminal
+- name: counter
+- name: greeter
   config:
     name: world

@@ -1,10 +1,8 @@
-//! A service, its provider and its consumer; then another provider in its place.
-
-use std::sync::Mutex;
+// ANCHOR: all
+//! A service, its provider and its consumer.
 
 use cordis::prelude::*;
 
-// ANCHOR: service
 #[service]
 trait Log {
     fn write(&self, line: &str);
@@ -24,51 +22,24 @@ async fn printer() -> Printer {
     Printer
 }
 
+// ANCHOR: greeter
 #[component]
 #[inject(log: dyn Log)]
 async fn greeter(ctx: &Ctx<Self>) {
     ctx.log().write("hello");
     defer!(ctx.log().write("goodbye"));
 }
-// ANCHOR_END: service
+// ANCHOR_END: greeter
 
-// ANCHOR: diary
-#[component]
-#[provide(dyn Log)]
-struct Diary {
-    lines: Mutex<Vec<String>>,
-}
-
-#[component]
-impl Diary {
-    async fn activate(&self) {
-        defer!(println!("diary: {:?}", self.lines.lock().unwrap()));
-    }
-}
-
-impl Log for Diary {
-    fn write(&self, line: &str) {
-        self.lines.lock().unwrap().push(line.to_owned());
-    }
-}
-// ANCHOR_END: diary
-
-// ANCHOR: main
 #[tokio::main]
 async fn main() -> Result<()> {
     let root = Root::new();
     let greeter = root.mount::<greeter>(())?;
     println!("the greeter is {}", greeter.state());
 
-    let printer = root.mount::<printer>(())?;
+    root.mount::<printer>(())?;
     root.settle().await;
-
-    println!("-- swap");
-    printer.dispose();
-    root.mount::<Diary>(())?;
-    root.settle().await;
-
-    println!("-- shutdown");
+    println!("the greeter is {}", greeter.state());
     Ok(root.shutdown().await?)
 }
-// ANCHOR_END: main
+// ANCHOR_END: all

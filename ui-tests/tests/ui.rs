@@ -69,3 +69,9 @@ fn the_readme_quotes_a_real_error() {
         assert!(real.contains(line), "{line}");
     }
 }
+
+#[test]
+fn the_readme_quotes_a_program_that_runs() {
+    let quoted = include_str!("../../README.md").split("```rust\n").nth(1).unwrap();
+    assert!(include_str!("../passing/readme.rs").contains(quoted.split("```").next().unwrap()));
+}

@@ -67,7 +67,7 @@ pub(super) fn lower(cordis: &Cordis, site: usize, at: Span, inverse: &TokenStrea
         return #result;
     });
     // From end to end on the invocation, which is where the compiler's suggestions then go.
-    quote_spanned!(at=> #root::Inverses::push(&mut #inverses, CordisInverse::#variant(#future)).await)
+    quote_spanned!(at=> #root::effects::Inverses::push(&mut #inverses, CordisInverse::#variant(#future)).await)
 }
 
 /// Makes a bare `return` succeed, since the inverse's block yields a `Result`.

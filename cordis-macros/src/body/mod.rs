@@ -102,8 +102,8 @@ pub(crate) fn method(
         #[allow(clippy::needless_lifetimes, clippy::elidable_lifetime_names)]
         pub(crate) fn #name<#lifetime>(
             #parameters
-            #frame: #root::Frame<#private::Provisions>,
-        ) -> impl ::core::future::Future<Output = #root::Unloaded> + ::core::marker::Send + #lifetime {
+            #frame: #root::effects::Frame<#private::Provisions>,
+        ) -> impl ::core::future::Future<Output = #root::effects::Unloaded> + ::core::marker::Send + #lifetime {
             async move { #lowered }
         }
     }
@@ -131,10 +131,10 @@ fn inverse_enum(cordis: &Cordis, sites: usize) -> (TokenStream, TokenStream) {
             #(#variants(#variants),)*
         }
 
-        impl<#(#variants: #cordis::Inverse),*> #cordis::Inverse for CordisInverse<#(#variants),*> {
+        impl<#(#variants: #cordis::effects::Inverse),*> #cordis::effects::Inverse for CordisInverse<#(#variants),*> {
             async fn undo(self) -> #cordis::Result<()> {
                 match self {
-                    #(Self::#variants(#inverse) => #cordis::Inverse::undo(#inverse).await,)*
+                    #(Self::#variants(#inverse) => #cordis::effects::Inverse::undo(#inverse).await,)*
                 }
             }
         }

@@ -64,13 +64,13 @@ impl Component<'_> {
                     type View = #view;
 
                     #thread_safe
-                    const MANIFEST: &'static #cordis::Manifest = &#manifest;
+                    const MANIFEST: &'static #cordis::inspect::Manifest = &#manifest;
 
                     fn run(
                         #ctx: #cordis::Ctx<Self>,
                         #config: Self::Config,
-                        #frame: #cordis::Frame<#private::Provisions>,
-                    ) -> impl ::core::future::Future<Output = #cordis::Unloaded> + ::core::marker::Send + 'static {
+                        #frame: #cordis::effects::Frame<#private::Provisions>,
+                    ) -> impl ::core::future::Future<Output = #cordis::effects::Unloaded> + ::core::marker::Send + 'static {
                         #run
                     }
                 }

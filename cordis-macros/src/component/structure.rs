@@ -250,7 +250,7 @@ fn as_service(
         });
         code.extend(quote! {
             #[allow(non_upper_case_globals, deprecated)]
-            static #linked: &#cordis::Manifest = <#ident as #cordis::Component>::MANIFEST;
+            static #linked: &#cordis::inspect::Manifest = <#ident as #cordis::Component>::MANIFEST;
             #(#[allow(deprecated)] const _: () = #checks;)*
         });
     }

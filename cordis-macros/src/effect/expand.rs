@@ -23,7 +23,7 @@ pub(super) fn function(
     let Function { attrs, vis, mut sig, body } = function;
     let (private, output) = (cordis.private(), return_type(&sig));
     let value = success_type(&output);
-    (sig.asyncness, sig.output) = (None, parse_quote!(-> #cordis::Setup<#value>));
+    (sig.asyncness, sig.output) = (None, parse_quote!(-> #cordis::effects::Setup<#value>));
     let mut params = name_params(&mut sig).into_iter();
     let (Some(context), Some((ctx_pattern, outer))) = (context, params.next()) else {
         return quote!(#(#attrs)* #[allow(unused_variables)] #vis #sig { #private::placeholder() });

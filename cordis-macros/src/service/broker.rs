@@ -25,8 +25,10 @@ pub(super) fn expand(cordis: &Cordis, subject: &Subject<'_>, methods: &[Method])
             }
         }
     });
-    let components =
-        [(quote!(#cordis::broker::broker), "broker"), (quote!(#cordis::broker::member), "member")];
+    let components = [
+        (quote!(#cordis::broker::broker), "broker"),
+        (quote!(#cordis::broker::backend), "backend"),
+    ];
     let (components, name) = (subject.describe(cordis, components), format!("{short_name}_broker"));
     let service = generics
         .params

@@ -87,7 +87,7 @@ impl Key<'_> {
             impl #impl_generics #cordis::ServiceKey for #ty #where_clause {
                 type Meta = #meta;
                 type Methods = #methods;
-                const KEY: &'static #cordis::Key = &#key;
+                const KEY: &'static #cordis::inspect::Key = &#key;
                 const TAKES_CALLER: bool = #takes_caller;
 
                 #[inline]

@@ -3,7 +3,7 @@ use std::sync::Arc;
 use cordis::{Ctx, Update};
 use cordis_macros::{component, inject, provide};
 
-use crate::{Broker, Brokered, Member, Policy};
+use crate::{Backend, Broker, Brokered, Policy};
 
 /// Provides the service by passing each call to one of the providers that have registered.
 ///
@@ -26,7 +26,10 @@ pub async fn broker<K: Brokered + ?Sized>(ctx: &Ctx<Self>, policy: Policy) -> (A
 /// broker. A new weight is taken in place.
 #[component]
 #[inject(provider: K, broker: Broker<K>)]
-pub async fn member<K: Brokered + ?Sized>(ctx: &Ctx<Self>, member: Member) -> cordis::Result<()> {
+pub async fn backend<K: Brokered + ?Sized>(
+    ctx: &Ctx<Self>,
+    backend: Backend,
+) -> cordis::Result<()> {
     let (table, fiber) = (ctx.broker().table.clone(), ctx.fiber().id());
     if std::ptr::addr_eq(&*ctx.broker().any, ctx.provider().as_ref()) {
         let service = K::KEY.short_name();
@@ -34,11 +37,11 @@ pub async fn member<K: Brokered + ?Sized>(ctx: &Ctx<Self>, member: Member) -> co
             format!("put it and a provider in a group with `isolate: {{ {service}: true }}`");
         return Err(format!("it would register the broker with itself; {help}").into());
     }
-    let name = member.name.clone();
+    let name = backend.name.clone();
     ctx.on_update(move |new| {
-        table.lock().set_weight(|slot| slot.fiber == fiber, new.weight);
+        table.lock().set_weight(|slot| slot.fiber.id == fiber, new.weight);
         if new.name == name { Update::Applied } else { Update::Restart }
     });
-    ctx.broker().table.insert(ctx, fiber, member, Box::new(ctx.provider().clone()));
+    ctx.broker().register_any(backend, Box::new(ctx.provider().clone()));
     Ok(())
 }

@@ -41,11 +41,11 @@ impl From<Option<WrittenPolicy>> for Policy {
     }
 }
 
-/// How a provider is known to a broker.
+/// A provider behind a broker, as the broker knows it.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[cfg_attr(feature = "loader", derive(serde::Deserialize, schemars::JsonSchema))]
 #[must_use]
-pub struct Member {
+pub struct Backend {
     /// Providers of one name take turns at the calls for that name.
     pub(crate) name: String,
     /// Its share under the weighted policy. With 0 it gets only calls by name, under any policy.
@@ -57,7 +57,7 @@ fn default_weight() -> u32 {
     1
 }
 
-impl Member {
+impl Backend {
     /// With a weight of 1. Providers of one name take turns at the calls for that name.
     pub fn new(name: impl Into<String>) -> Self {
         Self { name: name.into(), weight: default_weight() }

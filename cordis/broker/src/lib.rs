@@ -6,7 +6,7 @@
 //!
 //! ```
 //! use std::sync::Arc;
-//! use cordis::{broker::{Broker, Member, Policy, broker}, prelude::*};
+//! use cordis::{broker::{Broker, Backend, Policy, broker}, prelude::*};
 //!
 //! #[service(broker)]
 //! trait Printer {
@@ -24,7 +24,7 @@
 //! #[component]
 //! #[inject(printers: Broker<dyn Printer>)]
 //! async fn inkjet(ctx: &Ctx<Self>, room: &'static str) {
-//!     ctx.printers().register(Member::new(room), Arc::new(Inkjet(room)));
+//!     ctx.printers().register(Backend::new(room), Arc::new(Inkjet(room)));
 //! }
 //!
 //! # #[tokio::main(flavor = "current_thread")] async fn main() -> Result<()> {
@@ -51,11 +51,11 @@ mod service;
 mod table;
 
 pub use crate::{
-    components::{broker, member},
-    config::{Member, Policy},
+    components::{backend, broker},
+    config::{Backend, Policy},
     roll::RollError,
     route::{Brokered, NoProvider},
-    service::{Broker, MemberStatus},
+    service::{BackendStatus, Broker},
 };
 
 /// What generated code needs. Not part of the public API.

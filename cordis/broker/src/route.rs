@@ -2,7 +2,7 @@
 
 use std::{error::Error, fmt, sync::Arc};
 
-use cordis::{Key, ServiceKey};
+use cordis::{ServiceKey, inspect::Key};
 
 use crate::table::{Chosen, Shared};
 

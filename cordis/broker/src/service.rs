@@ -2,15 +2,44 @@
 
 use std::{fmt, sync::Arc, time::Duration};
 
-use cordis::{Caller, Component, EffectHandle, Fiber, FiberId};
+use cordis::{Caller, Component, EffectHandle, Fiber, FiberName};
 use cordis_macros::service;
 
-use crate::{Brokered, Member, NoProvider, Policy, RollError, roll, route::Route, table::Shared};
+use crate::{
+    Backend, Brokered, NoProvider, Policy, RollError, roll,
+    route::Route,
+    table::{Provider, Shared},
+};
 
 /// The service through which providers of `K` register. The component [`broker`](crate::broker)
 /// provides it beside `K`.
 ///
 /// As with any service, callers leave out the argument `caller`.
+///
+/// ```
+/// use std::sync::Arc;
+/// use cordis::{broker::{Backend, Broker, Policy, broker}, prelude::*};
+///
+/// #[service(broker)]
+/// trait Clock {
+///     fn hour(&self) -> Result<u8>;
+/// }
+///
+/// impl Clock for u8 {
+///     fn hour(&self) -> Result<u8> {
+///         Ok(*self)
+///     }
+/// }
+///
+/// # #[tokio::main] async fn main() -> Result<()> {
+/// let root = Root::new();
+/// root.mount::<broker<dyn Clock>>(Policy::Weighted)?.settle().await?;
+/// let clocks = root.get::<Broker<dyn Clock>>().ok_or("no broker")?;
+/// clocks.register(Backend::new("lisbon").weight(3), Arc::new(9));
+/// clocks.register(Backend::new("tokyo"), Arc::new(18));
+/// assert_eq!(clocks.named("tokyo").hour()?, 18);
+/// # Ok(()) }
+/// ```
 #[service]
 pub struct Broker<K: Brokered + ?Sized> {
     pub(crate) table: Shared<K>,
@@ -18,10 +47,10 @@ pub struct Broker<K: Brokered + ?Sized> {
     pub(crate) any: Arc<K>,
 }
 
-/// One provider of a broker.
+/// One backend of a broker, as it is now.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct MemberStatus {
+pub struct BackendStatus {
     /// The name that it registered under.
     pub name: String,
     /// Its weight.
@@ -29,7 +58,7 @@ pub struct MemberStatus {
     /// Its calls that have not finished.
     pub in_flight: usize,
     /// The fiber that registered it.
-    pub fiber: FiberId,
+    pub fiber: FiberName,
 }
 
 #[service]
@@ -43,8 +72,17 @@ impl<K: Brokered + ?Sized> Broker<K> {
     ///
     /// The caller's calls in flight then finish before any effect that it made *earlier* is undone,
     /// so register last.
-    pub fn register(&self, caller: &Caller, member: Member, provider: Arc<K>) -> EffectHandle {
-        self.table.insert(caller, caller.fiber_name().id, member, Box::new(provider))
+    pub fn register(&self, caller: &Caller, backend: Backend, provider: Arc<K>) -> EffectHandle {
+        self.register_any(caller, backend, Box::new(provider))
+    }
+
+    pub(crate) fn register_any(
+        &self,
+        caller: &Caller,
+        backend: Backend,
+        provider: Provider<K>,
+    ) -> EffectHandle {
+        self.table.insert(caller, caller.fiber_name(), backend, provider)
     }
 
     /// The service as the provider of this name gives it, whatever the policy. It need not be there yet.
@@ -54,13 +92,13 @@ impl<K: Brokered + ?Sized> Broker<K> {
 
     /// Changes the weight of the providers of this name.
     pub fn set_weight(&self, name: &str, weight: u32) -> Result<(), NoProvider> {
-        let found = self.table.lock().set_weight(|slot| slot.member.name == name, weight);
+        let found = self.table.lock().set_weight(|slot| slot.backend.name == name, weight);
         if found { Ok(()) } else { Err(NoProvider::of::<K>(Some(name))) }
     }
 
     /// The providers that take calls, oldest first.
-    pub fn members(&self) -> Vec<MemberStatus> {
-        self.table.lock().members()
+    pub fn backends(&self) -> Vec<BackendStatus> {
+        self.table.lock().backends()
     }
 
     /// Replaces the provider `old` with a new `C`, and fails no call.
@@ -84,6 +122,6 @@ impl<K: Brokered + ?Sized> Broker<K> {
 
 impl<K: Brokered + ?Sized> fmt::Debug for Broker<K> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_list().entries(self.members()).finish()
+        f.debug_list().entries(self.backends()).finish()
     }
 }

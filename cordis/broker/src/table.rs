@@ -8,14 +8,14 @@ use std::{
     },
 };
 
-use cordis::{EffectHandle, FiberId, Lease, Registry, Scope};
+use cordis::{EffectHandle, FiberId, FiberName, Lease, Registry, Scope};
 
-use crate::{Member, MemberStatus, Policy};
+use crate::{Backend, BackendStatus, Policy};
 
 /// A provider's share of its weight, when no rolling update holds it back.
 pub(crate) const FULL_SHARE: u32 = 20;
 
-type Provider<K> = Box<dyn AsRef<K> + Send + Sync>;
+pub(crate) type Provider<K> = Box<dyn AsRef<K> + Send + Sync>;
 
 pub(crate) struct Shared<K: ?Sized>(Arc<Mutex<Table<K>>>);
 
@@ -27,8 +27,8 @@ pub(crate) struct Table<K: ?Sized> {
 }
 
 pub(crate) struct Slot<K: ?Sized> {
-    pub(crate) member: Member,
-    pub(crate) fiber: FiberId,
+    pub(crate) backend: Backend,
+    pub(crate) fiber: FiberName,
     scope: Scope,
     /// Its one entry is the effect, and a lease on that keeps the provider from finishing to leave.
     entry: Registry<(), Entry<K>>,
@@ -71,15 +71,22 @@ impl<K: ?Sized + 'static> Shared<K> {
     pub(crate) fn insert(
         &self,
         scope: &Scope,
-        fiber: FiberId,
-        member: Member,
+        fiber: FiberName,
+        backend: Backend,
         provider: Provider<K>,
     ) -> EffectHandle {
         let (entry, in_flight) = (Registry::new(), Arc::<AtomicUsize>::default());
         let effect = entry.insert(scope, (), Entry { provider, in_flight: Arc::clone(&in_flight) });
         let mut table = self.lock();
         table.forget_the_departed();
-        table.slots.push(Slot { member, fiber, scope: scope.clone(), entry, in_flight, credit: 0 });
+        table.slots.push(Slot {
+            backend,
+            fiber,
+            scope: scope.clone(),
+            entry,
+            in_flight,
+            credit: 0,
+        });
         table.start_afresh();
         effect
     }
@@ -113,12 +120,12 @@ impl<K: ?Sized + 'static> Table<K> {
         let Self { policy, slots, shares } = self;
         let name = policy.name(target);
         let weight = |slot: &Slot<K>| match name {
-            Some(name) => u32::from(slot.member.name == name),
-            None if *policy == Policy::Weighted => slot.member.weight,
-            None => slot.member.weight.min(1),
+            Some(name) => u32::from(slot.backend.name == name),
+            None if *policy == Policy::Weighted => slot.backend.weight,
+            None => slot.backend.weight.min(1),
         };
         let share = |slot: &Slot<K>| {
-            shares.iter().find(|(fiber, _)| *fiber == slot.fiber).map_or(FULL_SHARE, |it| it.1)
+            shares.iter().find(|(fiber, _)| *fiber == slot.fiber.id).map_or(FULL_SHARE, |it| it.1)
         };
         let is_by_load = name.is_none() && *policy == Policy::LeastInFlight;
         let load =
@@ -147,7 +154,7 @@ impl<K: ?Sized + 'static> Table<K> {
     pub(crate) fn set_weight(&mut self, of: impl Fn(&Slot<K>) -> bool, weight: u32) -> bool {
         self.forget_the_departed();
         let chosen = self.slots.iter_mut().filter(|slot| of(slot));
-        let count = chosen.map(|slot| slot.member.weight = weight).count();
+        let count = chosen.map(|slot| slot.backend.weight = weight).count();
         self.start_afresh();
         count > 0
     }
@@ -157,11 +164,11 @@ impl<K: ?Sized + 'static> Table<K> {
         self.start_afresh();
     }
 
-    pub(crate) fn members(&mut self) -> Vec<MemberStatus> {
+    pub(crate) fn backends(&mut self) -> Vec<BackendStatus> {
         self.forget_the_departed();
-        let status = |slot: &Slot<K>| MemberStatus {
-            name: slot.member.name.clone(),
-            weight: slot.member.weight,
+        let status = |slot: &Slot<K>| BackendStatus {
+            name: slot.backend.name.clone(),
+            weight: slot.backend.weight,
             in_flight: slot.in_flight.load(Ordering::Relaxed),
             fiber: slot.fiber,
         };
@@ -170,7 +177,7 @@ impl<K: ?Sized + 'static> Table<K> {
 
     pub(crate) fn has(&mut self, fiber: FiberId) -> bool {
         self.forget_the_departed();
-        self.slots.iter().any(|slot| slot.fiber == fiber)
+        self.slots.iter().any(|slot| slot.fiber.id == fiber)
     }
 
     fn forget_the_departed(&mut self) {

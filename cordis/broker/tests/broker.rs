@@ -9,7 +9,7 @@ use std::{
 };
 
 use cordis::{
-    broker::{Broker, Member, NoProvider, Policy, RollError, broker, member},
+    broker::{Backend, Broker, NoProvider, Policy, RollError, backend, broker},
     loader::{Loader, Options, json},
     prelude::*,
 };
@@ -60,7 +60,7 @@ async fn clerk(ctx: &Ctx<Self>, (name, weight): (&'static str, u32)) -> Result<(
     let is_open = Arc::new(AtomicBool::new(true));
     let provider = Arc::new(Clerk { name: name.to_owned(), is_open: is_open.clone() });
     defer!(is_open.store(false, SeqCst));
-    ctx.desks().register(Member::new(name).weight(weight), provider);
+    ctx.desks().register(Backend::new(name).weight(weight), provider);
     if name == "broken" { Err("no stamp".into()) } else { Ok(()) }
 }
 
@@ -165,7 +165,7 @@ async fn least_in_flight_avoids_the_busy_and_forgets_a_cancelled_call() {
     let office = office(Policy::LeastInFlight, &[("a", 1), ("b", 1), ("c", 1)]).await;
     let (first, second) = (hold(&office.desk).await, hold(&office.desk).await);
     assert_eq!((&*first.by, &*second.by, &*office.names(3)), ("a", "b", "ccc"));
-    assert_eq!(Vec::from_iter(office.desks.members().iter().map(|it| it.in_flight)), [1, 1, 0]);
+    assert_eq!(Vec::from_iter(office.desks.backends().iter().map(|it| it.in_flight)), [1, 1, 0]);
 
     first.call.abort();
     assert!(first.call.await.unwrap_err().is_cancelled());
@@ -225,7 +225,7 @@ async fn a_provider_that_is_leaving_gets_no_new_call_and_finishes_those_it_has()
 async fn a_registration_can_be_undone_early() {
     let office = office(Policy::RoundRobin, &[("a", 1)]).await;
     let extra = Arc::new(Clerk { name: "x".into(), is_open: <_>::default() });
-    let effect = office.desks.register(Member::new("x"), extra.clone());
+    let effect = office.desks.register(Backend::new("x"), extra.clone());
     assert_eq!(office.names(2), "ax");
     effect.dispose().await.unwrap();
     assert_eq!((&*office.names(2), Arc::strong_count(&extra)), ("aa", 1));
@@ -272,7 +272,7 @@ async fn a_rolling_update_that_fails_or_is_dropped_leaves_the_old_provider_as_it
         tokio::join!(biased; dropped, office.desks.roll::<clerk>(old, ("m", 1), minute));
     assert!(dropped.is_err() && matches!(second, Err(RollError::AlreadyRolling)));
     office.root.ready().await.unwrap();
-    assert_eq!((&*office.names(3), office.desks.members().len()), ("ooo", 1));
+    assert_eq!((&*office.names(3), office.desks.backends().len()), ("ooo", 1));
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 4)]
@@ -305,7 +305,7 @@ async fn a_hundred_rolling_updates_under_load_fail_no_call() {
         for caller in load {
             caller.await.unwrap();
         }
-        assert_eq!((office.consumer_loads(), office.desks.members().len()), (1, 1));
+        assert_eq!((office.consumer_loads(), office.desks.backends().len()), (1, 1));
     }
 }
 
@@ -317,12 +317,12 @@ const FILE: &str = "
   isolate: { desk: true }
   config:
     - { name: ordinary, config: b }
-    - { name: desk-member, config: { name: blue } }
+    - { name: desk-backend, config: { name: blue } }
 - name: cordis:group
   isolate: { desk: true }
   config:
     - { name: ordinary, config: g }
-    - { id: green, name: desk-member, config: { name: green, weight: 0 } }
+    - { id: green, name: desk-backend, config: { name: green, weight: 0 } }
 ";
 
 #[tokio::test]
@@ -352,9 +352,9 @@ async fn a_file_puts_ordinary_providers_behind_a_broker_and_moves_the_calls() {
 }
 
 #[tokio::test]
-async fn a_member_that_is_not_isolated_is_told_so() {
+async fn a_backend_that_is_not_isolated_is_told_so() {
     let office = office(Policy::RoundRobin, &[]).await;
-    let error = office.root.mount::<member<dyn Desk>>(Member::new("x")).unwrap().settle().await;
+    let error = office.root.mount::<backend<dyn Desk>>(Backend::new("x")).unwrap().settle().await;
     assert!(error.unwrap_err().to_string().contains("`isolate: { desk: true }`"));
 }
 
@@ -381,6 +381,6 @@ async fn a_generic_trait_with_an_associated_type_can_have_a_broker() {
     type Digits = dyn Convert<u32, Output = char>;
     let root = Root::new();
     root.mount::<broker<Digits>>(Policy::default()).unwrap().settle().await.unwrap();
-    root.get::<Broker<Digits>>().unwrap().register(Member::new("digit"), Arc::new(Digit));
+    root.get::<Broker<Digits>>().unwrap().register(Backend::new("digit"), Arc::new(Digit));
     assert_eq!(root.get::<Digits>().unwrap().convert((11, 0), &16).await.unwrap(), 'b');
 }

@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 
 use cordis::{
-    Component, Key, Manifest,
+    Component,
     dynamic::{AnyMeta, Blueprint, Dependencies},
+    inspect::{Key, Manifest},
 };
 use heck::ToKebabCase;
 use once_cell::sync::Lazy;

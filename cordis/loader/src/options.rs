@@ -10,6 +10,12 @@ use crate::expression::Globals;
 
 /// What a [`Loader`](crate::Loader) reads, and how. The default is `cordis.yml` in the working
 /// directory.
+///
+/// ```
+/// use cordis::loader::Options;
+///
+/// let options = Options::default().file("bot.yml").patch("local.yml").strict().watch();
+/// ```
 #[derive(Clone)]
 #[must_use]
 pub struct Options {

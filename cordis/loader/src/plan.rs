@@ -7,8 +7,9 @@ use std::{
 };
 
 use cordis::{
-    Key, Realm, Scope, ServiceKey,
+    Realm, Scope, ServiceKey,
     dynamic::{AnyMeta, Layout},
+    inspect::Key,
 };
 
 use crate::{

@@ -6,8 +6,9 @@
 use std::marker::PhantomData;
 
 use cordis::{
-    Component, Key, ServiceKey,
+    Component, ServiceKey,
     dynamic::{AnyMeta, Blueprint},
+    inspect::Key,
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

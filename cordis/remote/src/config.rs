@@ -11,6 +11,15 @@ pub(crate) const DEFAULT_TIMEOUT: Duration = Duration::from_secs(5);
 const DEFAULT_IN_FLIGHT: u32 = 256;
 
 /// How to reach a NATS server: the config of [`nats`](crate::nats). Its `Debug` shows no secret.
+///
+/// ```
+/// use cordis::remote::{Connection, Tls};
+///
+/// let connection = Connection::new("nats://broker.example:4222")
+///     .user("bot", "hunter2")
+///     .tls(Tls::default().ca("ca.pem"));
+/// assert!(!format!("{connection:?}").contains("hunter2"));
+/// ```
 // A misspelt `tls` must not pass with a warning.
 #[derive(Debug, Clone, Deserialize)]
 #[cfg_attr(feature = "loader", derive(schemars::JsonSchema))]
@@ -24,7 +33,8 @@ pub struct Connection {
     pub(crate) token: Option<Secret>,
     /// A `.creds` file, with a JWT and its seed.
     pub(crate) credentials: Option<PathBuf>,
-    /// Requires TLS.
+    /// Requires TLS, even if it is empty.
+    #[serde(deserialize_with = "present")]
     pub(crate) tls: Option<Tls>,
 }
 
@@ -191,6 +201,10 @@ fn name<'de, D: Deserializer<'de>>(input: D) -> Result<Option<String>, D::Error>
     check_name(&name)
         .map_err(|expected| Error::invalid_value(Unexpected::Str(&name), &expected))?;
     Ok(Some(name))
+}
+
+fn present<'de, D: Deserializer<'de>>(input: D) -> Result<Option<Tls>, D::Error> {
+    Tls::deserialize(input).map(Some)
 }
 
 fn positive<'de, D: Deserializer<'de>>(input: D) -> Result<u32, D::Error> {

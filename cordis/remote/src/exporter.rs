@@ -21,6 +21,20 @@ use crate::{
 /// Lets other processes call the service. The server shares the calls among all who export it.
 ///
 /// When it leaves, it finishes the calls that were sent to it, before any inverse of the provider.
+///
+/// ```
+/// use cordis::{prelude::*, remote::{Export, export}};
+///
+/// #[service(remote)]
+/// trait Dictionary {
+///     async fn define(&self, word: &str) -> Result<String>;
+/// }
+///
+/// fn offer(root: &Root) -> Result<()> {
+///     root.mount::<export<dyn Dictionary>>(Export::default().name("french"))?;
+///     Ok(())
+/// }
+/// ```
 #[component]
 #[inject(nats: Nats, provider: K)]
 pub async fn export<K: Remote + ?Sized>(ctx: &Ctx<Self>, config: Export) -> Result<()> {

@@ -21,6 +21,20 @@ use crate::{
 /// Provides the service while some process exports it with the same interface.
 ///
 /// Otherwise it is pending, and `explain()` says why.
+///
+/// ```
+/// use cordis::{prelude::*, remote::{Import, import}};
+///
+/// #[service(remote)]
+/// trait Dictionary {
+///     async fn define(&self, word: &str) -> Result<String>;
+/// }
+///
+/// fn ask_for(root: &Root) -> Result<()> {
+///     root.mount::<import<dyn Dictionary>>(Import::default().name("french"))?;
+///     Ok(())
+/// }
+/// ```
 #[component]
 #[inject(nats: Nats)]
 #[provide(K)]

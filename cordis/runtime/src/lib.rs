@@ -36,25 +36,14 @@ pub mod timers;
 mod unwind;
 mod update;
 
-use crate::inspect::{
-    Cause, Change, Changes, Cycle, Edge, EffectSnapshot, Explanation, FiberSnapshot, Snapshot,
-};
 pub use crate::{
     component::{Component, Injects, InjectsOptional},
     ctx::Ctx,
-    effect::{
-        Effect,
-        frame::Frame,
-        inverses::{Boundary, Inverse, Inverses},
-        nested::Setup,
-        unload::{Loaded, Unloaded},
-    },
     error::{
         Error, FiberError, Inactive, InverseFailure, MountError, NotReady, Outcome, Panicked,
         Result, UnloadError,
     },
     fiber::{Fiber, FiberId, FiberName, State},
-    manifest::{Injection, Manifest, Provision, components},
     registry::{Lease, Registry},
     request::Request,
     root::Root,
@@ -66,11 +55,30 @@ pub use crate::{
     service::{
         caller::{Caller, Metadata},
         handle::Service,
-        key::{Key, ServiceKey},
+        key::ServiceKey,
         provide::Provides,
     },
     update::Update,
 };
+use crate::{
+    effects::*,
+    inspect::{
+        Cause, Change, Changes, Cycle, Edge, EffectSnapshot, Explanation, FiberSnapshot, Injection,
+        Key, Manifest, Provision, Snapshot,
+    },
+};
+
+pub mod effects {
+    //! What `#[effect]` returns and lowers to. To write one by hand, start at [`Effect`].
+
+    pub use crate::effect::{
+        Effect,
+        frame::Frame,
+        inverses::{Boundary, Inverse, Inverses},
+        nested::Setup,
+        unload::{Loaded, Unloaded},
+    };
+}
 
 /// Stands in for the macros that register an item with the loader.
 #[doc(hidden)]

@@ -132,7 +132,7 @@ impl Provision {
 /// #[component]
 /// async fn hello() {}
 ///
-/// let hello = cordis::components().find(|manifest| manifest.name() == "hello").unwrap();
+/// let hello = cordis::inspect::components().find(|manifest| manifest.name() == "hello").unwrap();
 /// assert_eq!(hello.doc(), "Says hello.");
 /// ```
 pub fn components() -> impl Iterator<Item = &'static Manifest> {

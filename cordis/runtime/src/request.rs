@@ -9,6 +9,18 @@ use std::{
 use futures_util::future::BoxFuture;
 
 /// A request that is already under way. Await it for the outcome, or drop it: that stops nothing.
+///
+/// ```
+/// use cordis::prelude::*;
+/// # #[component] async fn worker() {}
+///
+/// # #[tokio::main] async fn main() -> Result<()> {
+/// let root = Root::new();
+/// let (first, second) = (root.mount::<worker>(())?, root.mount::<worker>(())?);
+/// first.dispose(); // it leaves all the same
+/// second.dispose().await?; // and this one has left
+/// # Ok(()) }
+/// ```
 pub struct Request<T>(BoxFuture<'static, T>);
 
 impl<T> Request<T> {

@@ -39,7 +39,8 @@ fn components_of_every_kind_register_themselves() {
     #[component]
     async fn compiled_out() {}
 
-    let count = |name| cordis::components().filter(|manifest| manifest.name() == name).count();
+    let count =
+        |name| cordis::inspect::components().filter(|manifest| manifest.name() == name).count();
     assert_eq!(
         ["the-thing", "Registered", "RegisteredApp", "compiled_out"].map(count),
         [1, 1, 1, 0]

@@ -1,5 +1,7 @@
 use cordis::{
-    Effect, Frame, Inactive, Inverse, MountError, Panicked, UnloadError, Unloaded, prelude::*,
+    Inactive, MountError, Panicked, UnloadError,
+    effects::{Effect, Frame, Inverse, Unloaded},
+    prelude::*,
 };
 
 use crate::support::*;

@@ -10,7 +10,7 @@ use std::{
 };
 
 use cordis::{
-    broker::{Broker, Member, Policy, broker},
+    broker::{Backend, Broker, Policy, broker},
     prelude::*,
     remote::{Connection, Export, Import, export, import, nats},
 };
@@ -58,7 +58,7 @@ async fn take_turns(url: String, rounds: u32) -> Result<Report> {
     for name in ["a", "b", "c"] {
         pool.get::<Broker<dyn Echo>>()
             .ok_or("no broker")?
-            .register(Member::new(name), Arc::new(Wall));
+            .register(Backend::new(name), Arc::new(Wall));
     }
     consumer.mount::<nats>(Connection::new(&url))?;
     let mut changes = consumer.changes();

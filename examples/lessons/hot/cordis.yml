@@ -1,5 +1,6 @@
 - name: hmr
-- id: first
-  name: greeter
+- name: terminal
+- name: counter
+- name: greeter
   config:
     name: world

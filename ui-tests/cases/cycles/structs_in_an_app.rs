@@ -4,14 +4,14 @@ use cordis::prelude::*;
 #[provide(Self)]
 struct Server {
     #[inject]
-    access: Service<Access>, //~
+    access: Service<Access>,
 }
 
 #[component]
 #[provide(Self)]
 struct Access {
     #[inject]
-    server: Service<Server>,
+    server: Service<Server>, //~
 }
 
 app! { struct Site { Server, Access } }

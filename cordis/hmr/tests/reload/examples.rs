@@ -14,11 +14,32 @@ async fn the_lesson_prints_what_the_book_shows() {
     let mut command = sandbox.cargo("run --profile hmr --features hmr");
     // As in the other workspaces, so that it can use their builds.
     let mut host = Process::spawn(command.env("CARGO_PROFILE_DEV_DEBUG", "line-tables-only"));
+    let mut input = host.child.stdin.take().unwrap();
     let mut output = BufReader::new(host.child.stdout.take().unwrap()).lines();
     host.until("watching `greeter`").await;
+    read_until(&mut output, &["the greeter is here"]).await;
+    input.write_all(b"hi\n").await.unwrap();
+    read_until(&mut output, &["hello"]).await;
+
     sandbox.edit("greeter/src/lib.rs", "hello", "welcome");
     host.outcome().await.has("reloaded `greeter`");
-    assert_eq!(read_until(&mut output, &["welcome"]).await.0, sandbox.read("../hot.out"));
+    // A line that the bot did not say is what the reader types.
+    for line in sandbox.read("../hot.out").split_inclusive('\n') {
+        match line.starts_with("bot: ") {
+            true => assert_eq!(read_until(&mut output, &[""]).await.0, line),
+            false => input.write_all(line.as_bytes()).await.unwrap(),
+        }
+    }
+}
+
+#[tokio::test]
+#[ignore = "runs cargo"]
+async fn the_lessons_own_test_passes_and_clippy_likes_it() {
+    let sandbox = Sandbox::at("repository/examples/lessons/hot");
+    let output = sandbox.cargo("test --package greeter --lib").output().await.unwrap();
+    assert!(String::from_utf8_lossy(&output.stdout).contains("ok. 1 passed"), "{output:?}");
+    let output = sandbox.cargo("clippy --workspace --all-targets -- -D warnings").output().await;
+    assert!(output.as_ref().unwrap().status.success(), "{output:?}");
 }
 
 #[tokio::test]

@@ -1,6 +1,6 @@
 use std::fmt::Write;
 
-use cordis::Key;
+use cordis::inspect::Key;
 
 use crate::{Report, catalogue::Catalogue, edit::render::indent};
 

@@ -3,8 +3,8 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use cordis::{
-    Key,
     dynamic::{Blueprint, Dependencies},
+    inspect::Key,
 };
 
 use super::read;

@@ -18,7 +18,7 @@ use crate::{Frame, Scope, Unloaded};
 /// 3. [`Loaded::unload`](crate::Loaded::unload) waits until the effect must go, and empties it.
 ///
 /// ```
-/// use cordis::{Effect, Frame, Scope, Unloaded, prelude::*};
+/// use cordis::{effects::{Effect, Frame, Unloaded}, prelude::*};
 ///
 /// struct Lamps(u32);
 ///

@@ -18,6 +18,21 @@ use crate::{
 /// `notes` injects `dyn Store` at src/notes.rs:9 and waits for its provider `sqlite`
 /// `sqlite` failed: unable to open database file
 /// ```
+///
+/// ```
+/// use cordis::{inspect::Reason, prelude::*};
+/// # #[service] trait Store {}
+///
+/// #[component]
+/// #[inject(store: dyn Store)]
+/// async fn notes() {}
+///
+/// # #[tokio::main] async fn main() -> Result<()> {
+/// let root = Root::new();
+/// let explanation = root.mount::<notes>(())?.explain();
+/// assert!(matches!(explanation.causes[0].reason, Reason::Missing { .. }));
+/// # Ok(()) }
+/// ```
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Explanation {

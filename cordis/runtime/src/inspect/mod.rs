@@ -1,7 +1,7 @@
 //! Looking at a running system: why a fiber is not running, what the tree holds, and what changes.
 //!
 //! Start from [`Fiber::explain`](crate::Fiber::explain), [`Root::snapshot`](crate::Root::snapshot)
-//! or [`Root::changes`](crate::Root::changes).
+//! or [`Root::changes`](crate::Root::changes). What a component declares is in its [`Manifest`].
 
 mod changes;
 pub(crate) mod explain;
@@ -15,3 +15,7 @@ pub use self::{
     snapshot::{Edge, EffectSnapshot, FiberSnapshot, Snapshot},
 };
 pub use crate::lifecycle::cycles::{Cycle, CycleEdge};
+pub use crate::{
+    manifest::{Injection, Manifest, Provision, components},
+    service::key::Key,
+};

@@ -18,6 +18,17 @@ use crate::{
 ///    ├─ defer! at src/main.rs:21
 ///    └─ on Joined at src/main.rs:22
 /// ```
+///
+/// ```
+/// use cordis::prelude::*;
+/// # #[component] async fn worker() {}
+///
+/// # #[tokio::main] async fn main() -> Result<()> {
+/// let root = Root::new();
+/// root.mount::<worker>(())?.settle().await?;
+/// assert!(root.snapshot().fibers.iter().all(|fiber| fiber.state == State::Active));
+/// # Ok(()) }
+/// ```
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Snapshot {

@@ -35,6 +35,21 @@ use crate::{
 ///
 /// A scope that is leaving or has left refuses new effects: `mount` returns an error, and the
 /// others return an [`EffectHandle`](crate::EffectHandle) that is not live.
+///
+/// ```
+/// use cordis::prelude::*;
+///
+/// struct Tick;
+///
+/// fn log_ticks(scope: &Scope) {
+///     scope.on(|_: &Tick| println!("tick"));
+/// }
+///
+/// #[component]
+/// async fn clock(ctx: &Ctx<Self>) {
+///     log_ticks(ctx); // until `clock` leaves
+/// }
+/// ```
 #[derive(Clone)]
 pub struct Scope {
     pub(crate) owner: Arc<Owner>,

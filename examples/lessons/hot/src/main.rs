@@ -1,7 +1,54 @@
+use std::{
+    process::ExitCode,
+    sync::atomic::{AtomicU32, Ordering},
+};
+
+use chat::{Chat, Message};
+use cordis::{loader::Cli, prelude::*};
+// A normal build links the plugin. A hot one opens it at run time.
 #[cfg(not(feature = "hmr"))]
 use greeter as _;
+use tokio::io::{AsyncBufReadExt, BufReader, stdin};
 
-#[tokio::main]
-async fn main() -> std::process::ExitCode {
-    cordis::loader::Cli::default().run().await
+struct Screen;
+
+impl Chat for Screen {
+    fn say(&self, text: &str) {
+        println!("bot: {text}");
+    }
+}
+
+/// Turns each line of input into a message.
+#[component]
+#[provide(dyn Chat)]
+async fn terminal(ctx: &Ctx<Self>) -> Screen {
+    let (task, mut lines) = (ctx.clone(), BufReader::new(stdin()).lines());
+    ctx.spawn(async move {
+        while let Some(line) = lines.next_line().await? {
+            task.emit(Message(line))?;
+        }
+        Ok(())
+    });
+    Screen
+}
+
+/// Counts the messages, and answers `count`.
+#[component]
+#[inject(chat: dyn Chat)]
+async fn counter(ctx: &Ctx<Self>) {
+    let (chat, seen) = (ctx.chat().clone(), AtomicU32::new(0));
+    ctx.on(move |Message(text): &Message| {
+        let before = seen.fetch_add(1, Ordering::Relaxed);
+        if text == "count" {
+            chat.say(&format!("{before} before this one"));
+        }
+    });
+}
+
+fn main() -> Result<ExitCode> {
+    let runtime = tokio::runtime::Runtime::new()?;
+    let code = runtime.block_on(Cli::default().run());
+    // Under `#[tokio::main]`, the exit would wait for one more line of input.
+    runtime.shutdown_background();
+    Ok(code)
 }

@@ -233,7 +233,7 @@ async fn a_strict_file_starts_without_the_provider_and_can_put_it_behind_a_broke
          - {{ name: lab-broker }}\n\
          - name: cordis:group\n  isolate: {{ lab: true }}\n  config:\n\
          \x20   - {{ name: lab-import, config: {{ heartbeat: 300 }} }}\n\
-         \x20   - {{ name: lab-member, config: {{ name: far }} }}",
+         \x20   - {{ name: lab-backend, config: {{ name: far }} }}",
         server.url()
     );
     std::fs::write(&file, text).unwrap();
@@ -244,7 +244,7 @@ async fn a_strict_file_starts_without_the_provider_and_can_put_it_behind_a_broke
     let _worker = server.worker("a").await;
     while in_time(changes.recv())
         .await
-        .is_some_and(|it| (it.fiber.name, it.to) != ("member", State::Active))
+        .is_some_and(|it| (it.fiber.name, it.to) != ("backend", State::Active))
     {}
     assert_eq!(lab.who().await.unwrap(), "a");
 }

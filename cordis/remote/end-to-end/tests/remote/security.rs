@@ -179,4 +179,8 @@ async fn tls_checks_both_ends() {
         let log = refusal(server, &nats(server, tls), EXPORT).await;
         assert!(log.contains(problem), "{log}");
     }
+    for (field, problem) in [("tls: null", "does not offer it"), ("tsl: {}", "unknown field")] {
+        let log = refusal(&plain, &format!("url: '{}', {field}", plain.url()), EXPORT).await;
+        assert!(log.contains(problem), "{log}");
+    }
 }

@@ -4,7 +4,7 @@ use bot_api::{Call, Commands, Spec};
 use cordis::prelude::*;
 
 // ANCHOR: service
-#[service(remote)]
+#[service(broker, remote)]
 trait Dice {
     async fn roll(&self, sides: u32) -> Result<u32>;
 }
