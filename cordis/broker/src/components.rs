@@ -7,7 +7,7 @@ use crate::{Backend, Broker, Brokered, Policy};
 
 /// Provides the service by passing each call to one of the providers that have registered.
 ///
-/// `K` is a `#[service(broker)]` trait. A new policy is taken in place, so it restarts nobody.
+/// The service is a `#[service(broker)]` trait. A new policy is taken in place, so it restarts nobody.
 #[component]
 #[provide(K, Broker<K>)]
 pub async fn broker<K: Brokered + ?Sized>(ctx: &Ctx<Self>, policy: Policy) -> (Arc<K>, Broker<K>) {

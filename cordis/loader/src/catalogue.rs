@@ -81,6 +81,12 @@ impl ComponentInfo {
         self.origin.name.unwrap_or(self.manifest.name())
     }
 
+    /// Its doc comment up to the first example, which is for those who write Rust.
+    pub(crate) fn description(&self) -> &'static str {
+        let doc = self.manifest.doc();
+        doc.split_once("```").map_or(doc, |(prose, _)| prose).trim_end()
+    }
+
     pub(crate) fn reader(&self) -> Option<ReadConfig> {
         (self.abilities)().0
     }
@@ -104,6 +110,7 @@ inventory::collect!(ServiceRegistration);
 /// What the loader can do with a service.
 #[derive(Clone, Copy)]
 pub(crate) struct ServiceInfo {
+    name: &'static str,
     pub(crate) key: &'static Key,
     pub(crate) meta_reader: Option<ReadMeta>,
     pub(crate) field_reader: Option<ReadField>,
@@ -153,8 +160,8 @@ impl Catalogue {
         }
         for registration in &registered.services {
             if let (Some(key), meta_reader, field_reader) = registration.1() {
-                let info = ServiceInfo { key, meta_reader, field_reader };
                 let name = registration.0.name.unwrap_or(key.short_name());
+                let info = ServiceInfo { name, key, meta_reader, field_reader };
                 self.services.entry(normal(name)).or_default().push(info);
             }
         }
@@ -196,6 +203,12 @@ impl Catalogue {
                 "service",
             )),
         }
+    }
+
+    /// What files call the service, which for an instance of a generic one is not its own name.
+    pub(crate) fn name_of(&self, key: &Key) -> &'static str {
+        let info = self.services.values().flatten().find(|info| info.key == key);
+        info.map_or(key.short_name(), |info| info.name)
     }
 
     pub(crate) fn no_service(&self, name: &str) -> Diagnostic {

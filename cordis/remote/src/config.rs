@@ -23,6 +23,7 @@ const DEFAULT_IN_FLIGHT: u32 = 256;
 // A misspelt `tls` must not pass with a warning.
 #[derive(Debug, Clone, Deserialize)]
 #[cfg_attr(feature = "loader", derive(schemars::JsonSchema))]
+#[cfg_attr(feature = "loader", schemars(description = "How to reach a NATS server."))]
 #[serde(default, deny_unknown_fields)]
 #[must_use]
 pub struct Connection {

@@ -94,3 +94,16 @@ fn dump_keeps_an_integer_beyond_64_bits() {
         run("dump c.yml --json", &[("c.yml", "- { name: x, config: [18446744073709551616] }")]);
     assert!(output.contains("18446744073709551616"), "{output}");
 }
+
+#[test]
+fn a_remote_service_brings_components_whose_descriptions_have_no_rust_in_them() {
+    for command in ["components", "schema"] {
+        let (_, output, _) = run(command, &[]);
+        assert!(
+            output.contains("dice-import")
+                && output.contains("dice_broker")
+                && !output.contains("```"),
+            "{output}"
+        );
+    }
+}

@@ -10,8 +10,8 @@ pub(super) fn text(catalogue: &Catalogue, report: &mut Report) -> String {
         report.ok(catalogue.component(name));
         for info in namesakes {
             let (manifest, service) =
-                (info.manifest, |key: &Key| format!("{} ({key})", key.short_name()));
-            let mut lines = Vec::from_iter(manifest.doc().lines().map(str::to_owned));
+                (info.manifest, |key: &Key| format!("{} ({key})", catalogue.name_of(key)));
+            let mut lines = Vec::from_iter(info.description().lines().map(str::to_owned));
             lines.extend(manifest.injects().iter().map(|it| {
                 format!(
                     "injects:  {}{}",

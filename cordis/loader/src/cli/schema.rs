@@ -36,7 +36,7 @@ pub(super) fn of(catalogue: &Catalogue) -> Value {
                 name.replace('-', "_"),
                 info.name().to_owned(),
             ]);
-            names.push(json!({ "enum": spellings, "description": info.manifest.doc() }));
+            names.push(json!({ "enum": spellings, "description": info.description() }));
             let config = info
                 .schema()
                 .filter(|_| (info.config_type)() != "()")
