@@ -9,6 +9,7 @@
       config: { name: here, weight: 3 }
 
 - name: nats
+  config: { url: 'nats://127.0.0.1:4222' }
 - name: cordis:group
   isolate: { dice: true }
   config:

@@ -30,7 +30,10 @@ async fn terminal(ctx: &Ctx<Self>) -> Screen {
     let (task, mut lines) = (ctx.clone(), BufReader::new(stdin()).lines());
     ctx.spawn(async move {
         while let Some(line) = lines.next_line().await? {
-            task.emit(Message(line))?;
+            // A listener that fails must not end the conversation.
+            if let Err(error) = task.emit(Message(line)) {
+                eprintln!("{error}");
+            }
         }
         Ok(())
     });

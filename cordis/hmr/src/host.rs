@@ -10,6 +10,8 @@ use cordis::Result;
 use cordis_loader::hot::Registered;
 
 use crate::{
+    builder::Builder,
+    engine::listed,
     outputs::{Artifact, Outputs, Version, inputs, libraries},
     workspace::Workspace,
 };
@@ -18,6 +20,9 @@ use crate::{
 pub(crate) struct Host {
     packages: HashSet<PackageId>,
     outputs: Outputs,
+    features: HashSet<(PackageId, String)>,
+    /// Those of the plugins too, to say which has changed the host's crates.
+    manifests: BTreeMap<PathBuf, Version>,
     /// Each local source file, with the name of its package.
     sources: BTreeMap<PathBuf, (String, Version)>,
     /// Libraries with components, which could have been plugins.
@@ -25,8 +30,9 @@ pub(crate) struct Host {
 }
 
 impl Host {
-    /// `outputs` must be from a build that left `program` as it is running.
-    pub(crate) fn new(workspace: &Workspace, program: &Path, outputs: &Outputs) -> Self {
+    /// From a build that left the program as it is running.
+    pub(crate) fn new(builder: &Builder, artifacts: &[Artifact], outputs: &Outputs) -> Self {
+        let (workspace, program) = (&builder.workspace, &builder.program.path);
         let plugins = workspace.plugins();
         let linked = workspace.tree(&workspace.host, |id| plugins.contains(&id));
         // The graph also has optional dependencies that only other members of the workspace turn on.
@@ -50,6 +56,8 @@ impl Host {
             sources: sources.collect(),
             could_be_plugins: could_be_plugins.map(|id| workspace.name(id).to_owned()).collect(),
             outputs: outputs.clone(),
+            features: artifacts.iter().flat_map(features).collect(),
+            manifests: builder.manifests.clone(),
             packages,
         }
     }
@@ -88,17 +96,40 @@ impl Host {
         artifacts: &[Artifact],
         outputs: &Outputs,
     ) -> Result<()> {
-        // Dependencies come first, so this finds the cause and not a crate that follows from it.
-        let differing = libraries(artifacts).find(|Artifact { package, path, .. }| {
+        let differs = |Artifact { package, path, .. }: &&Artifact| {
             self.has(package)
                 && self.outputs.version(package, path) != outputs.version(package, path)
+        };
+        let differing = Vec::from_iter(libraries(artifacts).filter(differs));
+        // Most differ only because a dependency does. One with a new feature is a cause, and failing
+        // that so is the first, since dependencies come first.
+        let gains = differing.iter().map(|artifact| {
+            let new = features(artifact).filter(|it| !self.features.contains(it));
+            (artifact, listed(new.map(|(_, feature)| feature)))
         });
-        let Some(artifact) = differing else { return Ok(()) };
+        let with_gain = gains
+            .filter(|(_, new)| !new.is_empty())
+            .min_by_key(|(it, _)| workspace.name(&it.package));
+        let (cause, how) = match (with_gain, differing.first()) {
+            (Some((artifact, new)), _) => (artifact, format!("would now have the features {new}")),
+            (None, Some(first)) => (first, "is now built differently".to_owned()),
+            (None, None) => return Ok(()),
+        };
+        let edited = self.manifests.iter().filter(|(path, version)| !version.is_still_at(path));
+        let help = match listed(edited.map(|(path, _)| path.display())) {
+            files if files.is_empty() => {
+                "the compiler, a build script or Cargo's settings have changed".to_owned()
+            }
+            files => format!("undo the change to {files} to go on reloading"),
+        };
+        let name = workspace.name(&cause.package);
         Err(format!(
-            "restart needed: `{}` is linked into the running program, and is now built differently\n\
-             help: a feature, a version or the profile has changed; undo that to go on reloading",
-            workspace.name(&artifact.package)
+            "restart needed: `{name}` is linked into the running program, and {how}\nhelp: {help}"
         )
         .into())
     }
+}
+
+fn features(artifact: &Artifact) -> impl Iterator<Item = (PackageId, String)> {
+    artifact.features.iter().map(|feature| (artifact.package.clone(), feature.clone()))
 }

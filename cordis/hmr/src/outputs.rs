@@ -55,6 +55,7 @@ pub(crate) struct Artifact {
     pub(crate) package: PackageId,
     pub(crate) kind: Kind,
     pub(crate) path: PathBuf,
+    pub(crate) features: Vec<String>,
     pub(crate) was_rebuilt: bool,
     /// From when Cargo announced it, and so still had the lock on its folder.
     stamp: Option<Stamp>,
@@ -83,6 +84,7 @@ impl Artifact {
         let (path, was_rebuilt) = (PathBuf::from(path), !artifact.fresh);
         Some(Self {
             package: artifact.package_id,
+            features: artifact.features,
             kind,
             was_rebuilt,
             stamp: Stamp::of(&path),

@@ -46,9 +46,9 @@ impl Project {
         setup::check_plugins(&builder.workspace)?;
 
         let (artifacts, outputs) = builder.build(None).await?;
-        let Builder { program, workspace, .. } = &builder;
+        let program = &builder.program;
         program.check_build(&artifacts, &running)?;
-        let host = Host::new(workspace, &program.path, &outputs);
+        let host = Host::new(&builder, &artifacts, &outputs);
         let copies = Copies::under(&program.path.with_file_name("cordis-plugins"))?;
         let mut project =
             Self { builder, host, copies, outputs: <_>::default(), plugins: <_>::default() };

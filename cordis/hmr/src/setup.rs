@@ -81,11 +81,11 @@ impl Program {
 pub(crate) fn check_plugins(workspace: &Workspace) -> Result<()> {
     let (plugins, linked) = (workspace.plugins(), Registered::linked().by_crate());
     if plugins.is_empty() {
-        let which = match listed(workspace.candidates().map(|id| workspace.name(id))) {
+        let which = match listed(unseen(workspace, &Plugins::default())) {
             names if names.is_empty() => {
                 "a library crate that the host depends on by path".to_owned()
             }
-            names => format!("each plugin among {names}"),
+            names => names,
         };
         return Err(
             format!("there is no plugin to reload\nhelp: put {CRATE_TYPE} in {which}").into()
@@ -115,13 +115,18 @@ pub(crate) fn check_registrations(workspace: &Workspace, opened: &Plugins) -> Re
     }
 }
 
-/// What to say of an unknown component, if it may be in a crate that is neither linked nor opened.
+/// What to say of an unknown component.
 pub(crate) fn help_for_unknown(workspace: &Workspace, opened: &Plugins) -> Option<String> {
+    let unseen = unseen(workspace, opened);
+    (!unseen.is_empty()).then(|| format!("if it is in {}, put {CRATE_TYPE} there", listed(unseen)))
+}
+
+/// The crates that may have been meant as plugins, since they are neither linked nor opened.
+fn unseen<'a>(workspace: &'a Workspace, opened: &Plugins) -> BTreeSet<&'a str> {
     let linked = Registered::linked().by_crate();
     let unseen = workspace.candidates().filter(|id| {
         let name = workspace.crate_name(id);
         name.is_some_and(|name| !linked.contains_key(name) && !opened.crates.contains_key(name))
     });
-    let unseen = BTreeSet::from_iter(unseen.map(|id| workspace.name(id)));
-    (!unseen.is_empty()).then(|| format!("if it is in {}, put {CRATE_TYPE} there", listed(unseen)))
+    unseen.map(|id| workspace.name(id)).collect()
 }

@@ -184,7 +184,8 @@ impl Catalogue {
                     name.rsplit('/').next().unwrap_or(name).split('.').next().unwrap_or(name);
                 let stem = normal(stem.rsplit("plugin-").next().unwrap_or(stem));
                 let error = Diagnostic::error(format!("there is no component named `{name}`"));
-                let usual = "the `components` command lists those in this program";
+                let usual = "the `components` command lists those in this program;\n\
+                             a crate is left out unless it is named, as in `use the_crate as _;`";
                 let help = self.help.as_deref().unwrap_or(usual);
                 Err(error.help(help).suggest(&stem, self.components.keys()))
             }

@@ -58,3 +58,24 @@ async fn the_bot_keeps_its_notes_in_memory_while_their_plugin_is_replaced() {
     input.write_all(b"notes\n").await.unwrap();
     assert_eq!(read_until(&mut output, &["milk"]).await.0, "milk = two litres\n");
 }
+
+#[tokio::test]
+#[ignore = "runs cargo"]
+async fn the_components_that_a_service_brings_are_replaced_with_its_crate() {
+    let sandbox = Sandbox::at("repository");
+    let backend = "[{ name: dice-cup }, { name: dice-backend, config: { name: a } }]";
+    let group = format!("{{ name: 'cordis:group', isolate: {{ dice: true }}, config: {backend} }}");
+    sandbox.write(
+        "dice.yml",
+        &format!("- insert: [{{ name: roll }}, {{ name: dice-broker }}, {group}]"),
+    );
+    let mut command = sandbox.cargo("hot --patch dice.yml");
+    let mut bot = Process::spawn(command.env("PORT", "0").env("BOT_DB", ":memory:"));
+    bot.until("watching `dice`").await;
+
+    sandbox.edit("examples/bot/plugins/dice/src/lib.rs", "u32", "u8");
+    bot.outcome().await.has("(dice_broker)").has("(dice_backend)").has("reloaded `dice` in");
+    bot.child.stdin.as_mut().unwrap().write_all(b"roll 1\nroll 256\n").await.unwrap();
+    let mut output = BufReader::new(bot.child.stdout.take().unwrap()).lines();
+    read_until(&mut output, &["error"]).await.has("rolled 1\nerror: give a number");
+}

@@ -65,7 +65,17 @@ async fn reordered_methods_in_the_hosts_interface_need_a_restart() {
 #[ignore = "runs cargo"]
 async fn a_feature_that_a_plugin_turns_on_in_the_hosts_interface_needs_a_restart() {
     let log = needs_a_restart("speaker/Cargo.toml", "desk\" }", "desk\", features = ['stamped'] }");
-    log.await.has("`desk` is linked into the running program, and is now built differently");
+    let log = log.await;
+    log.has("`desk` is linked into the running program, and would now have the features `stamped`");
+    log.has("speaker/Cargo.toml` to go on reloading");
+}
+
+#[tokio::test]
+#[ignore = "runs cargo"]
+async fn other_settings_for_the_hosts_interface_need_a_restart() {
+    let settings = "[profile.hmr.package.desk]\nopt-level = 1\n[profile.hmr]";
+    let log = needs_a_restart("Cargo.toml", "[profile.hmr]", settings).await;
+    log.has("`desk` is linked into the running program, and is now built differently");
 }
 
 #[tokio::test]

@@ -162,3 +162,17 @@ async fn a_disabled_engine_leaves_the_plugins_running_and_catches_up_later() {
     log.has("reloaded `speaker`").changes(VOICE_RESTARTS);
     host.finish().await;
 }
+
+#[tokio::test]
+#[ignore = "runs cargo"]
+async fn a_plugin_can_take_up_tokio_and_tracing_without_a_restart() {
+    let mut host = Host::start().await;
+    host.append(
+        "ruler/Cargo.toml",
+        "tokio = { version = '1', features = ['full'] }\ntracing = '0.1'",
+    );
+    let uses = r#"tokio::fs::metadata(".").await?; tracing::info!("on disk"); let shape ="#;
+    host.edit("ruler/src/lib.rs", "let shape =", uses);
+    host.outcome().await.has("on disk").has("reloaded `ruler`");
+    host.finish().await;
+}

@@ -67,7 +67,11 @@ async fn a_missing_crate_type_is_named() {
     for plugin in ["gateway", "listener", "speaker", "square"] {
         sandbox.edit(&format!("{plugin}/Cargo.toml"), CRATE_TYPE, "");
     }
-    failure(&sandbox, RUN).await.has("there is no plugin to reload").has(CRATE_TYPE);
+    failure(&sandbox, RUN)
+        .await
+        .has("there is no plugin to reload")
+        .has(CRATE_TYPE)
+        .has("in `gateway`, `listener`");
 }
 
 #[tokio::test]

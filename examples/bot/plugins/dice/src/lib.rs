@@ -3,12 +3,10 @@
 use bot_api::{Call, Commands, Spec};
 use cordis::prelude::*;
 
-// ANCHOR: service
 #[service(broker, remote)]
 trait Dice {
     async fn roll(&self, sides: u32) -> Result<u32>;
 }
-// ANCHOR_END: service
 
 /// Rolls dice.
 #[component(name = "dice_cup")]
