@@ -384,3 +384,13 @@ async fn a_generic_trait_with_an_associated_type_can_have_a_broker() {
     root.get::<Broker<Digits>>().unwrap().register(Backend::new("digit"), Arc::new(Digit));
     assert_eq!(root.get::<Digits>().unwrap().convert((11, 0), &16).await.unwrap(), 'b');
 }
+
+#[tokio::test]
+async fn a_backend_that_waits_names_the_services_and_not_their_parameter() {
+    let root = Root::new();
+    let why = root.mount::<backend<dyn Desk>>(Backend::new("x")).unwrap().explain().to_string();
+    assert!(
+        why.contains("injects `dyn Desk`") && why.contains("injects `Broker<dyn Desk>`"),
+        "{why}"
+    );
+}

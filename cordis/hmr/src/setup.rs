@@ -109,7 +109,8 @@ pub(crate) fn check_registrations(workspace: &Workspace, opened: &Plugins) -> Re
     match names.find(|name| !opened.crates.contains_key(*name)) {
         None => Ok(()),
         Some(name) => Err(format!(
-            "the plugin `{name}` has no component\nhelp: add one, or take `cdylib` out of its `crate-type`"
+            "the plugin `{name}` has no component\nhelp: add one, or take `cdylib` out of its `crate-type`;\n\
+             if it has one, another workspace has overwritten this build: give each its own target folder"
         )
         .into()),
     }

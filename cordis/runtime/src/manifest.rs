@@ -2,7 +2,10 @@
 
 use std::panic::Location;
 
-use crate::{Key, check::Part};
+use crate::{
+    Key,
+    check::{Part, words::Named},
+};
 
 /// A component's name, documentation and interface.
 ///
@@ -86,6 +89,18 @@ pub struct Injection {
 }
 
 impl Injection {
+    pub(crate) const fn as_written(&self) -> Named<'_> {
+        (self, self.written)
+    }
+
+    /// The service as it was written, unless that is by a parameter, which only now has a value.
+    pub(crate) fn service(&self) -> String {
+        let declared = self.key.declaration;
+        let is_plain =
+            !declared.generic && self.written.contains(declared.name.trim_start_matches("dyn "));
+        if is_plain { self.written.to_owned() } else { self.key.to_string() }
+    }
+
     /// The name of the accessor or field.
     pub const fn accessor(&self) -> &'static str {
         self.accessor

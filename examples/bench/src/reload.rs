@@ -115,6 +115,12 @@ impl Checkout {
     fn start(&self, arguments: &str) -> Result<Bot> {
         let mut cargo = Command::new(env!("CARGO"));
         cargo.args(arguments.split(' ')).current_dir(&self.folder).env_remove("CARGO_TARGET_DIR");
+        // A user's shell has none of what Cargo sets for this program.
+        for (name, _) in std::env::vars() {
+            if name.starts_with("CARGO_MANIFEST_") || name.starts_with("CARGO_PKG_") {
+                cargo.env_remove(name);
+            }
+        }
         cargo.env("PORT", "0").env("BOT_DB", ":memory:");
         let mut child =
             cargo.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn()?;

@@ -11,9 +11,7 @@ use crate::{
 #[ignore = "runs cargo"]
 async fn the_lesson_prints_what_the_book_shows() {
     let sandbox = Sandbox::at("repository/examples/lessons/hot");
-    let mut command = sandbox.cargo("run --profile hmr --features hmr");
-    // As in the other workspaces, so that it can use their builds.
-    let mut host = Process::spawn(command.env("CARGO_PROFILE_DEV_DEBUG", "line-tables-only"));
+    let mut host = Process::spawn(&mut sandbox.cargo("run --profile hmr --features hmr"));
     let mut input = host.child.stdin.take().unwrap();
     let mut output = BufReader::new(host.child.stdout.take().unwrap()).lines();
     host.until("watching `greeter`").await;

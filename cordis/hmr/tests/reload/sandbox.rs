@@ -17,9 +17,6 @@ cordis = { path = "../repository/cordis" }
 tokio = "1"
 tracing = { version = "0.1", default-features = false, features = ["std"] }
 
-[profile.dev]
-debug = "line-tables-only"
-
 [profile.hmr]
 inherits = "dev"
 "#;
@@ -53,6 +50,11 @@ impl Sandbox {
         write_if_new(&workspace.join("Cargo.toml"), MANIFEST.as_bytes());
         for copy in [workspace, repository.join("examples/lessons/hot")] {
             fs::copy(source.join("Cargo.lock"), copy.join("Cargo.lock")).unwrap();
+        }
+        // The workspaces share what they can of the build. Each would take another's library for its own.
+        if !fs::read_to_string(top.join("last")).is_ok_and(|last| last == folder) {
+            fs::remove_file(top.join("target/hmr/deps/libcordis_dylib.so")).ok();
+            fs::write(top.join("last"), folder).unwrap();
         }
         Self { folder: top.join(folder), _turn: turn }
     }
@@ -92,8 +94,17 @@ impl Sandbox {
         let mut command = Command::new(program.as_ref());
         command.current_dir(&self.folder).kill_on_drop(true);
         command.env("CARGO_TARGET_DIR", self.target()).env("CARGO_NET_OFFLINE", "true");
+        command.env("CARGO_PROFILE_DEV_DEBUG", "line-tables-only");
         command.env("CARGO_TERM_COLOR", "never").env("RUST_BACKTRACE", "0");
-        command.env_remove("CARGO_MANIFEST_PATH").env_remove("LD_LIBRARY_PATH");
+        // A user's shell has none of what Cargo sets for a test.
+        for (name, _) in std::env::vars() {
+            if ["CARGO_MANIFEST_", "CARGO_PKG_", "LD_LIBRARY_PATH"]
+                .iter()
+                .any(|it| name.starts_with(it))
+            {
+                command.env_remove(name);
+            }
+        }
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command
     }

@@ -78,7 +78,12 @@ impl<const N: usize> Plan<N> {
         }
         let buffer = &mut [0; 512];
         text.start_message();
-        words::missing(text, member.name, need, self.realm_name(key, zone, buffer).as_str());
+        words::missing(
+            text,
+            member.name,
+            need.as_written(),
+            self.realm_name(key, zone, buffer).as_str(),
+        );
         self.note_nesting(member, text);
         self.note_namesake(key, text);
         let elsewhere = self.any_provider(key);
@@ -120,7 +125,7 @@ impl<const N: usize> Plan<N> {
             len -= 1;
             let (edge, to) = (path[len], if len == 0 { first } else { path[len - 1].0 });
             let (from, to) = (self.members[edge.0].name, self.members[to].name);
-            words::cycle_edge(text, from, self.injection(edge), to);
+            words::cycle_edge(text, from, self.injection(edge).as_written(), to);
         }
         text.push(&[words::CYCLE_HELP]);
         true

@@ -165,7 +165,12 @@ const fn raise_cycle(path: &[(&Key, &Manifest, usize)]) {
         let (from, manifest, done) = path[step];
         let to = path[(step + 1) % path.len()].0;
         let injection = &manifest.injects[done - 1];
-        words::cycle_edge(&mut text, from.declaration.name, injection, to.declaration.name);
+        words::cycle_edge(
+            &mut text,
+            from.declaration.name,
+            injection.as_written(),
+            to.declaration.name,
+        );
         step += 1;
     }
     text.push(&[words::CYCLE_HELP]);

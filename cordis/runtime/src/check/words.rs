@@ -24,13 +24,16 @@ pub(crate) const fn shared_realm(text: &mut Text, label: &str) {
     text.push(&["realm \"", label, "\""]);
 }
 
-pub(crate) const fn injects(text: &mut Text, consumer: &str, injection: &Injection) {
+/// A dependency, with the name to give its service.
+pub(crate) type Named<'a> = (&'a Injection, &'a str);
+
+pub(crate) const fn injects(text: &mut Text, consumer: &str, (injection, service): Named<'_>) {
     let how = if injection.optional { "` optionally injects `" } else { "` injects `" };
-    text.push(&["`", consumer, how, injection.written, "` at "]);
+    text.push(&["`", consumer, how, service, "` at "]);
     text.push_location(injection.location);
 }
 
-pub(crate) const fn cycle_edge(text: &mut Text, from: &str, injection: &Injection, to: &str) {
+pub(crate) const fn cycle_edge(text: &mut Text, from: &str, injection: Named<'_>, to: &str) {
     text.push(&["\n  "]);
     injects(text, from, injection);
     text.push(&[", provided by `", to, "`"]);
@@ -40,7 +43,7 @@ pub(crate) const fn parent_edge(text: &mut Text, child: &str, parent: &str) {
     text.push(&["\n  `", child, "` is a child of `", parent, "`"]);
 }
 
-pub(crate) const fn missing(text: &mut Text, consumer: &str, injection: &Injection, realm: &str) {
+pub(crate) const fn missing(text: &mut Text, consumer: &str, injection: Named<'_>, realm: &str) {
     injects(text, consumer, injection);
     text.push(&[", but nothing provides it in ", realm]);
 }

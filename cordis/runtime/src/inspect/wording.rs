@@ -26,13 +26,15 @@ impl fmt::Display for Cause {
             Reason::NotReady(reason) => write!(f, "`{name}` is not ready: {reason}"),
             Reason::Cycle(cycle) => write!(f, "`{name}` is on a {cycle}"),
             Reason::Missing { injection, realm, isolated } => words::display(f, |text| {
-                words::missing(text, name, injection, &realm.to_string());
+                words::missing(text, name, (injection, &injection.service()), &realm.to_string());
                 if let Some(provider) = isolated {
                     words::isolated_provider(text, provider.name, name);
                 }
             }),
             Reason::AwaitsProvider { injection, provider } => {
-                words::display(f, |text| words::injects(text, name, injection))?;
+                words::display(f, |text| {
+                    words::injects(text, name, (injection, &injection.service()))
+                })?;
                 write!(f, " and waits for its provider `{}`", provider.name)
             }
             Reason::AwaitsHolder { service, holder } => {

@@ -34,7 +34,9 @@ impl fmt::Display for Cycle {
         f.write_str(words::CYCLE)?;
         for CycleEdge { from, to, injection } in &self.edges {
             words::display(f, |text| match injection {
-                Some(injection) => words::cycle_edge(text, from.name, injection, to.name),
+                Some(injection) => {
+                    words::cycle_edge(text, from.name, (injection, &injection.service()), to.name)
+                }
                 None => words::parent_edge(text, from.name, to.name),
             })?;
         }
