@@ -19,7 +19,7 @@ async fn needs_a_restart(file: &str, old: &str, new: &str) -> Log {
     let mut host = Host::start().await;
     let (original, libraries) = (host.read(file), opened(&host));
     host.edit(SPEAKER, "hello", "bonjour");
-    let log = host.save(file, old, new).await;
+    let log = Log(host.save(file, old, new).await.0 + &host.process.until("help: ").await.0);
     log.has("restart needed").changes("");
     host.edit(SPEAKER, "bonjour", "hola");
     host.process.until("restart needed").await.changes("");
