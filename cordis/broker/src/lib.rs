@@ -41,6 +41,9 @@
 //!
 //! Each method must take `&self` and return a `Result` whose error converts from [`NoProvider`].
 
+// A call goes from `route`, which consumers hold, to `table`, which chooses. `service` and
+// `components` fill the table, and `roll` moves the shares in it.
+
 extern crate cordis_runtime as cordis;
 
 mod components;

@@ -32,6 +32,9 @@
 //!
 //! The book has the timing, the limits and the wire format.
 
+// A call goes from `importer` through `inbox` to `exporter`, in the format of `wire` and under the
+// names of `interface`. `presence` tells an import when to run, and `connection` carries it all.
+
 extern crate cordis_runtime as cordis;
 
 mod config;

@@ -126,3 +126,16 @@ async fn building_the_whole_workspace_spoils_nothing() {
     host.save(SPEAKER, "hello", "bonjour").await.has("reloaded `speaker`");
     host.finish().await;
 }
+
+#[tokio::test]
+#[ignore = "runs cargo"]
+async fn a_host_may_have_a_library_and_a_build_script() {
+    let sandbox = Sandbox::new();
+    sandbox.write("host/build.rs", "fn main() {}");
+    sandbox.write("host/src/lib.rs", "pub use desk::Desk;");
+    sandbox.edit("host/src/main.rs", "desk::Desk", "host::Desk");
+    let mut host = Host::start_in(sandbox).await;
+    host.save(SPEAKER, "hello", "bonjour").await.has("reloaded `speaker`");
+    host.save("host/src/lib.rs", ";", "; pub struct Chair;").await.has("restart needed: `host`");
+    host.finish().await;
+}
