@@ -44,6 +44,13 @@ impl Sandbox {
         turn.lock().unwrap();
 
         let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
+        // The copies build offline, and `hmr` has dependencies that these tests do not.
+        static FETCH: std::sync::Once = std::sync::Once::new();
+        FETCH.call_once(|| {
+            let mut cargo = std::process::Command::new(env!("CARGO"));
+            cargo.args(["fetch", "--quiet", "--locked", "--target", "host-tuple"]);
+            assert!(cargo.current_dir(&source).status().unwrap().success());
+        });
         let (repository, workspace) = (top.join("repository"), top.join("my workspace"));
         mirror(&source, &repository);
         mirror(&source.join("cordis/hmr/tests/workspace"), &workspace);
