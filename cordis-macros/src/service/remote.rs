@@ -141,7 +141,6 @@ pub(super) fn expand(cordis: &Cordis, subject: &Subject<'_>, methods: &[Method])
         quote! {
             #(#cfgs)*
             #name => {
-                #[allow(unused_variables)]
                 let #given = #remote::split::<#count>(#payload)?;
                 #codec.write(<#ty>::#ident(self, #(#read),*).await)
             }
@@ -160,7 +159,7 @@ pub(super) fn expand(cordis: &Cordis, subject: &Subject<'_>, methods: &[Method])
         #components
 
         #[diagnostic::do_not_recommend]
-        #[allow(deprecated, clippy::all, clippy::pedantic)]
+        #[allow(deprecated, unused_variables, clippy::all, clippy::pedantic)]
         impl #cordis::remote::Remote for #ty {
             const SIGNATURES: &'static [&'static str] = &[#(#signatures),*];
 
@@ -172,7 +171,7 @@ pub(super) fn expand(cordis: &Cordis, subject: &Subject<'_>, methods: &[Method])
                 ::std::boxed::Box::pin(async move {
                     match #method {
                         #(#arms)*
-                        _ => ::core::result::Result::Err(#remote::unknown(#method, #payload)),
+                        _ => ::core::result::Result::Err(#remote::unknown(#method)),
                     }
                 })
             }

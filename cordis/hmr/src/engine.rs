@@ -10,7 +10,7 @@ use cordis_loader::{
 use cordis_macros::{component, inject};
 use tokio::sync::Mutex;
 
-use crate::{Reloaded, project::Project};
+use crate::{Reloaded, project::Project, wording::listed};
 
 #[derive(Clone, serde::Deserialize, schemars::JsonSchema)]
 #[serde(default)]
@@ -115,8 +115,4 @@ fn announce(ctx: &Ctx<hmr>, reloaded: Reloaded, timing: Option<Timing>) {
             tracing::info!(target: "hmr", "{message}");
         }
     }
-}
-
-pub(crate) fn listed(names: impl IntoIterator<Item = impl std::fmt::Display>) -> String {
-    Vec::from_iter(names.into_iter().map(|name| format!("`{name}`"))).join(", ")
 }

@@ -11,8 +11,8 @@ use cordis_loader::hot::Registered;
 
 use crate::{
     builder::Builder,
-    engine::listed,
     outputs::{Artifact, Outputs, Version, inputs, libraries},
+    wording::{CRATE_TYPE, listed},
     workspace::Workspace,
 };
 
@@ -75,10 +75,8 @@ impl Host {
         let edited = self.sources.iter().find(|(file, (_, version))| !version.is_still_at(file));
         let Some((file, (package, _))) = edited else { return Ok(()) };
         let or = match self.could_be_plugins.contains(package) {
-            true => {
-                "; if the host does not use it, make it a plugin with `crate-type = [\"rlib\", \"cdylib\"]`"
-            }
-            false => "",
+            true => format!("; if the host does not use it, make it a plugin with {CRATE_TYPE}"),
+            false => String::new(),
         };
         Err(format!(
             "restart needed: `{package}` is linked into the running program, and `{}` has changed\n\

@@ -29,6 +29,7 @@ mod library;
 mod outputs;
 mod project;
 mod setup;
+mod wording;
 mod workspace;
 
 /// The event that is emitted once new code is running.

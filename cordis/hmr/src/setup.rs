@@ -7,12 +7,10 @@ use cordis_loader::hot::{Plugins, Registered};
 
 use crate::{
     cargo::{Cargo, HMR},
-    engine::listed,
     outputs::{Artifact, Kind, Version},
+    wording::{CRATE_TYPE, listed},
     workspace::Workspace,
 };
-
-pub(crate) const CRATE_TYPE: &str = "`crate-type = [\"rlib\", \"cdylib\"]` under `[lib]`";
 
 pub(crate) struct Program {
     pub(crate) path: PathBuf,
@@ -87,9 +85,10 @@ pub(crate) fn check_plugins(workspace: &Workspace) -> Result<()> {
             }
             names => names,
         };
-        return Err(
-            format!("there is no plugin to reload\nhelp: put {CRATE_TYPE} in {which}").into()
-        );
+        return Err(format!(
+            "there is no plugin to reload\nhelp: put {CRATE_TYPE} under `[lib]` in {which}"
+        )
+        .into());
     }
     let mut names = plugins.iter().filter_map(|id| workspace.crate_name(id));
     match names.find(|name| linked.contains_key(*name)) {
@@ -119,7 +118,8 @@ pub(crate) fn check_registrations(workspace: &Workspace, opened: &Plugins) -> Re
 /// What to say of an unknown component.
 pub(crate) fn help_for_unknown(workspace: &Workspace, opened: &Plugins) -> Option<String> {
     let unseen = unseen(workspace, opened);
-    (!unseen.is_empty()).then(|| format!("if it is in {}, put {CRATE_TYPE} there", listed(unseen)))
+    (!unseen.is_empty())
+        .then(|| format!("if it is in {}, put {CRATE_TYPE} under `[lib]` there", listed(unseen)))
 }
 
 /// The crates that may have been meant as plugins, since they are neither linked nor opened.

@@ -10,10 +10,11 @@ const KEYS: [&str; 3] = ["password", "secret", "token"];
 pub(crate) fn masked(line: &str) -> String {
     let values = line.match_indices([':', '=']).filter_map(|(at, _)| secret_value(line, at));
     let logins = line.match_indices("://").filter_map(|(at, _)| login(line, at + 3));
-    let secrets = Vec::from_iter(values.chain(logins));
+    let mut is_secret = vec![false; line.len()];
+    values.chain(logins).for_each(|secret| is_secret[secret].fill(true));
     let mut shown = String::with_capacity(line.len());
     for (at, character) in line.char_indices() {
-        match secrets.iter().any(|secret| secret.contains(&at)) {
+        match is_secret[at] {
             true => shown.extend(std::iter::repeat_n('*', character.len_utf8())),
             false => shown.push(character),
         }

@@ -6,6 +6,7 @@ use serde::{
     Deserialize, Deserializer,
     de::{Error, Unexpected},
 };
+use tokio::sync::Semaphore;
 
 pub(crate) const DEFAULT_TIMEOUT: Duration = Duration::from_secs(5);
 const DEFAULT_IN_FLIGHT: u32 = 256;
@@ -181,6 +182,10 @@ impl Import {
     pub fn heartbeat(self, heartbeat: Duration) -> Self {
         Self { heartbeat: milliseconds(heartbeat), ..self }
     }
+}
+
+pub(crate) fn semaphore(max_in_flight: u32) -> Semaphore {
+    Semaphore::new((max_in_flight as usize).min(Semaphore::MAX_PERMITS))
 }
 
 /// At least 1.

@@ -11,7 +11,7 @@ use tracing::Instrument;
 
 use crate::{
     Export, Nats, Remote, RemoteError,
-    config::DEFAULT_TIMEOUT,
+    config::{DEFAULT_TIMEOUT, semaphore},
     connection::GRACE,
     inbox::Inbox,
     interface::{Interface, VERSION},
@@ -59,13 +59,12 @@ struct Worker<K: ?Sized> {
 
 impl<K: Remote + ?Sized> Worker<K> {
     async fn serve(self: Arc<Self>, mut inbox: Inbox, max_in_flight: u32) {
-        let (mut calls, turns) =
-            (JoinSet::new(), Arc::new(crate::importer::semaphore(max_in_flight)));
+        let (mut calls, turns) = (JoinSet::new(), Arc::new(semaphore(max_in_flight)));
         while let Some(mut message) = inbox.next().await {
             while calls.try_join_next().is_some() {}
             let Some(reply_to) = message.reply.take() else { continue };
             let Ok(turn) = Arc::clone(&turns).try_acquire_owned() else {
-                timeout(GRACE, self.reply(reply_to, Err(RemoteError::Busy))).await.ok();
+                self.reply(reply_to, Err(RemoteError::Busy)).await;
                 continue;
             };
             let this = Arc::clone(&self);
@@ -73,7 +72,7 @@ impl<K: Remote + ?Sized> Worker<K> {
                 let outcome = this.call(&message).await;
                 // Given back first, so that the caller's next call finds it free.
                 drop(turn);
-                timeout(GRACE, this.reply(reply_to, outcome)).await.ok();
+                this.reply(reply_to, outcome).await;
             };
             calls.spawn(call.in_current_span());
         }
@@ -94,12 +93,16 @@ impl<K: Remote + ?Sized> Worker<K> {
         }
     }
 
+    /// Gives up if the client's queue stays full, as it can between connections.
     async fn reply(&self, to: Subject, outcome: Result<Vec<u8>, RemoteError>) {
-        let sent =
-            self.client.publish(to.clone(), outcome.unwrap_or_else(|it| fault(&it)).into()).await;
-        if sent.is_err_and(|error| error.kind() == PublishErrorKind::MaxPayloadExceeded) {
-            let error = RemoteError::ReplyTooLarge { limit: self.client.max_payload() };
-            self.client.publish(to, fault(&error).into()).await.ok();
-        }
+        let payload = outcome.unwrap_or_else(|error| fault(&error));
+        let sending = async {
+            let sent = self.client.publish(to.clone(), payload.into()).await;
+            if sent.is_err_and(|error| error.kind() == PublishErrorKind::MaxPayloadExceeded) {
+                let error = RemoteError::ReplyTooLarge { limit: self.client.max_payload() };
+                self.client.publish(to, fault(&error).into()).await.ok();
+            }
+        };
+        timeout(GRACE, sending).await.ok();
     }
 }

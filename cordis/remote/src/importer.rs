@@ -12,7 +12,7 @@ use tokio::{
 
 use crate::{
     Import, Nats, Remote, RemoteError,
-    config::milliseconds,
+    config::{milliseconds, semaphore},
     connection::is_connected,
     interface::Interface,
     wire::{Request, Returned, TIMEOUT_HEADER},
@@ -53,10 +53,6 @@ pub async fn import<K: Remote + ?Sized>(ctx: &Ctx<Self>, config: Import) -> Resu
         turns: semaphore(max_in_flight),
         service: PhantomData,
     }))
-}
-
-pub(crate) fn semaphore(permits: u32) -> Semaphore {
-    Semaphore::new((permits as usize).min(Semaphore::MAX_PERMITS))
 }
 
 /// The value that consumers get. `#[service(remote)]` implements the trait for it.

@@ -140,7 +140,7 @@ pub fn split<const COUNT: usize>(payload: &[u8]) -> Result<[&RawValue; COUNT], R
 }
 
 /// The error for a method that the service does not have.
-pub fn unknown(method: &str, _payload: &[u8]) -> RemoteError {
+pub fn unknown(method: &str) -> RemoteError {
     bad_request(format!("there is no method `{method}`"))
 }
 

@@ -161,7 +161,7 @@ impl Reconciler {
         }
         let mut found = report.clone();
         check_wiring(&plan, &mut found);
-        if found.errors().next().is_none() {
+        if found.errors().chain(stranded.errors()).next().is_none() {
             return Ok(plan);
         }
         // In strict mode no error is excused by having been there before.
@@ -189,7 +189,7 @@ impl Reconciler {
                 self.publish(swap.report);
             }
             return Verdict::Kept(Swapped {
-                entries: self.moved_from(&swap.old),
+                entries: self.entries_of(&swap.crates),
                 crates: swap.crates,
             });
         }
@@ -227,12 +227,13 @@ impl Reconciler {
         self.failures().into_iter().map(|(id, _, error)| (id, error)).chain(cycles).collect()
     }
 
-    /// The entries whose component `old` did not have. Warns of those that cannot run.
-    fn moved_from(&self, old: &Plugins) -> Vec<String> {
-        let old = Vec::from_iter(old.catalogue().components.into_values().flatten());
+    /// The entries whose components are in these crates. Warns of those that cannot run.
+    fn entries_of(&self, crates: &[String]) -> Vec<String> {
+        let registered = crates.iter().filter_map(|name| self.plugins.crates.get(name));
+        let theirs = Vec::from_iter(registered.flat_map(|it| &it.components));
         let moved = self.plan.items.iter().filter(|item| {
             let component = item.wanted.as_ref().map(|wanted| wanted.component);
-            component.is_some_and(|new| !old.iter().any(|it| ptr::eq(*it, new)))
+            component.is_some_and(|ours| theirs.iter().any(|it| ptr::eq(**it, ours)))
         });
         let moved = moved.inspect(|item| {
             if let Some(idle) =
