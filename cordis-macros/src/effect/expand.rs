@@ -48,7 +48,7 @@ pub(super) fn function(
         #[track_caller]
         #[allow(clippy::used_underscore_binding)]
         #vis #sig {
-            #private::start(#outer, #name, move |#scope, #frame| {
+            #private::start(#outer, || #name, move |#scope, #frame| {
                 let #ctx = #inner;
                 #run
             })

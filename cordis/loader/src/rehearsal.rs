@@ -11,7 +11,7 @@ use crate::{Diagnostic, Report, plan::Plan, running::Running};
 
 /// Reports second providers and cycles. A missing provider only leaves an entry pending.
 pub(crate) fn check_wiring(plan: &Plan, report: &mut Report) {
-    rehearse(&dynamic::rehearsal(), plan, false, report);
+    rehearse(&dynamic::dry_run(), plan, false, report);
 }
 
 /// The same on a root that may have the host's services, so that missing providers can count too.

@@ -56,10 +56,10 @@ impl Running {
         Some(self.instances.get(id)?.placed.fiber())
     }
 
-    /// Its fiber, and on a rehearsal those that stand for an app's members.
+    /// Its fiber, and on a dry run those that stand for an app's members.
     pub(crate) fn fibers(&self, id: &str) -> impl Iterator<Item = &Fiber> {
         let placed = self.instances.get(id).map(|instance| &instance.placed);
-        placed.into_iter().flat_map(|it| [it.fiber()].into_iter().chain(it.understudies()))
+        placed.into_iter().flat_map(|it| [it.fiber()].into_iter().chain(it.app_members()))
     }
 
     pub(crate) fn wanted(&self, id: &str) -> Option<&Wanted> {

@@ -1,82 +1,86 @@
 //! The runtime of Cordis. Programs depend on the `cordis` crate, which re-exports all of this.
 //!
-//! A map, from the inside out:
+//! Each folder is a layer, and uses only those above it in this table. `activation` and `engine`
+//! alone may use each other. The test `layers` holds them to that.
 //!
-//! - `lifecycle` is the registry of fibers and the paper's rules. It runs no user code.
-//! - `engine` holds it behind one lock, and polls the state machines that the rules start.
-//! - `effect` is the inside of such a machine: its body, its boundaries and its inverses.
-//! - `scope` owns the effects made through a context, which `events`, `timers` and `registry` add to.
-//! - `service`, `component` and `manifest` are what the macros implement.
-//! - `check` runs in the compiler, and `inspect` reads a running system.
+//! | Layer | Holds |
+//! |---|---|
+//! | `support` | Collections and locks |
+//! | `model` | Keys, manifests, states, errors, and the words of a report |
+//! | `check` | The compile-time checks, and the bounds that generated code names |
+//! | `lifecycle` | The paper's rules over the graph of fibers. It runs no user code. |
+//! | `activation` | One run of a body: its states, its frame, its records and its teardown |
+//! | `engine` | The lock, the queue of jobs, and who runs them. It lists the lock order. |
+//! | `api` | `Root`, `Scope`, `Ctx`, `Fiber` and `Service` |
+//! | `extensions` | Events, timers, tasks, `Registry`, inspection, and the loader's way in |
+//!
+//! Each of these words stands for one thing:
+//!
+//! | Word | Means |
+//! |---|---|
+//! | fiber | A mounted component. Its *node* is in the graph, and its *cell* is what handles share. |
+//! | activation | One run of a fiber's body or of an `#[effect]`, with its teardown |
+//! | owner | The activation that an effect belongs to |
+//! | machine | The future that holds an activation's body and its `defer!`s |
+//! | record | An effect that was made through a scope, in its owner's list |
+//! | leave | An activation is bound to end, and takes no new effects |
+//! | undo | To run an inverse, or to end a record |
+//! | unload | A fiber leaves and then undoes everything. It may load again. |
+//! | dispose | To ask that a fiber or an effect go for good. The paper's rules call it *retire*. |
+//! | shut down | To undo everything that the root owns |
+//! | abandon | To drop everything without undoing it, because tokio is gone |
 
+mod activation;
+mod api;
 mod check;
-mod component;
-mod ctx;
-#[doc(hidden)]
-pub mod dynamic;
-mod effect;
 mod engine;
-mod error;
-pub mod events;
-#[doc(hidden)]
-pub mod expects;
-mod fiber;
-pub mod inspect;
-mod ledger;
+mod extensions;
 mod lifecycle;
-mod lower;
-mod manifest;
-mod registry;
-mod request;
-mod root;
-mod scope;
-mod service;
-mod sync;
-pub mod timers;
-mod unwind;
-mod update;
+mod model;
+mod support;
 
 pub use crate::{
-    component::{Component, Injects, InjectsOptional},
-    ctx::Ctx,
-    error::{
-        Error, FiberError, Inactive, InverseFailure, MountError, NotReady, Outcome, Panicked,
-        Result, UnloadError,
-    },
-    fiber::{Fiber, FiberId, FiberName, State},
-    registry::{Lease, Registry},
-    request::Request,
-    root::Root,
-    scope::{
-        Scope,
-        handle::EffectHandle,
-        layers::{Interception, Realm},
-    },
-    service::{
+    api::{
         caller::{Caller, Metadata},
-        handle::Service,
-        key::ServiceKey,
-        provide::Provides,
+        component::{Component, Injects, InjectsOptional},
+        ctx::Ctx,
+        effect_handle::EffectHandle,
+        fiber::Fiber,
+        isolation::Interception,
+        request::Request,
+        root::Root,
+        scope::Scope,
+        service::{Service, ServiceKey},
+        update::Update,
     },
-    update::Update,
-};
-use crate::{
-    effects::*,
-    inspect::{
-        Cause, Change, Changes, Cycle, Edge, EffectSnapshot, Explanation, FiberSnapshot, Injection,
-        Key, Manifest, Provision, Snapshot,
+    check::provides::Provides,
+    extensions::{
+        events, inspect,
+        registry::{Lease, Registry},
+        timers,
+    },
+    model::{
+        error::{Error, Outcome, Result},
+        failures::{
+            FiberError, Inactive, InverseFailure, MountError, NotReady, Panicked, UnloadError,
+        },
+        overrides::Realm,
+        state::{FiberId, FiberName, State},
     },
 };
+#[doc(hidden)]
+pub use crate::{check::expects, extensions::dynamic};
 
 pub mod effects {
     //! What `#[effect]` returns and lowers to. To write one by hand, start at [`Effect`].
 
-    pub use crate::effect::{
-        Effect,
-        frame::Frame,
-        inverses::{Boundary, Inverse, Inverses},
-        nested::Setup,
-        unload::{Loaded, Unloaded},
+    pub use crate::{
+        activation::{
+            frame::Frame,
+            inverses::{Boundary, Inverse, Inverses},
+            teardown::{Loaded, Unloaded},
+        },
+        api::effect::{Effect, Setup},
     };
 }
 
@@ -95,20 +99,26 @@ pub mod __private {
 
     pub use crate::{
         __no_loader as describe_component, __no_loader as describe_service,
-        check::{Link, Part, Plan, capacity, check_injection, check_own_cycle, check_provision},
-        component::{Committed, NoServices, View},
-        ctx::narrow,
-        effect::{
+        activation::{
             frame::{inverses, load_component, load_effect},
             inverses::NoInverse,
-            nested::start,
         },
-        lower::*,
-        manifest::{Registration, injection, manifest, provision},
-        service::{
-            handle::{Client, caller, caller_with_meta, rebind},
+        api::{
+            component::{Committed, NoServices, View},
+            ctx::narrow,
+            effect::start,
+            lower::*,
+            service::{Client, caller, caller_with_meta, rebind},
+        },
+        check::{
+            component::{check_injection, check_own_cycle, check_provision},
+            plan::{Plan, capacity},
+            provides::{Object, Upcast},
+        },
+        model::{
             key::{Declaration, key},
-            provide::{Object, Provided, Provisions, Upcast},
+            manifest::{Link, Part, Registration, injection, manifest, provision},
+            provided::{Provided, Provisions},
         },
     };
 }

@@ -164,7 +164,7 @@ impl Cli {
             }
             Command::Dump { input, json } => {
                 let composition =
-                    self.reconciler(input, &dynamic::rehearsal()).compose(false, &mut report);
+                    self.reconciler(input, &dynamic::dry_run()).compose(false, &mut report);
                 composition.map(|it| Some(if json { dump::json(&it) } else { dump::text(&it) }))
             }
             Command::Components => report
@@ -188,7 +188,7 @@ impl Cli {
     }
 
     async fn rehearse(self, input: Input, report: &mut Report) -> Option<Arc<Root>> {
-        let stage = Arc::new(dynamic::rehearsal());
+        let stage = Arc::new(dynamic::dry_run());
         let reconciler = self.reconciler(input, &stage).with_plugins();
         let mut reconciler = report.ok(reconciler.await)?;
         let set_up = self

@@ -2,13 +2,18 @@
 //!
 //! A mistake that a nested app or a component finds by itself is left to it, so each is told once.
 
-use super::{
-    component::REACH,
-    plan::{Member, NONE, Plan},
-    text::{LONG, Text},
-    words,
+use crate::{
+    check::{
+        component::REACH,
+        plan::{Member, NONE, Plan},
+    },
+    model::{
+        key::{Key, hash},
+        manifest::{Injection, Provision},
+        text::{LONG, Text},
+        words,
+    },
 };
-use crate::{Injection, Key, Provision};
 
 impl<const N: usize> Plan<N> {
     /// Stops the compilation if anything is wrong with the app's entry number `entry`.
@@ -185,5 +190,5 @@ const fn is_itself(key: &Key, provider: &Member) -> bool {
 }
 
 const fn same_text(a: &str, b: &str) -> bool {
-    a.len() == b.len() && super::hash(0, a) == super::hash(0, b)
+    a.len() == b.len() && hash(0, a) == hash(0, b)
 }

@@ -1,41 +1,14 @@
 //! What can be checked from one component's attributes, once types have been resolved.
 
-use super::{
+use crate::model::{
+    key::Key,
+    manifest::Manifest,
     text::{LONG, Text},
     words,
 };
-use crate::{Key, Manifest};
 
 /// The most components that [`check_own_cycle`] visits. Beyond it, `app!` reports the cycle.
 pub(super) const REACH: usize = 1024;
-
-/// Leads from a service to the struct component that it is.
-///
-/// A raw pointer, because the compiler follows references when it validates a constant, and would
-/// report a cycle of its own before ours.
-#[derive(Clone, Copy)]
-pub struct Link(*const &'static Manifest);
-
-#[expect(unsafe_code)]
-// SAFETY: a link is only ever read through, and what it points to is immutable and `Sync`.
-unsafe impl Sync for Link {}
-
-#[expect(unsafe_code)]
-// SAFETY: as for `Sync`.
-unsafe impl Send for Link {}
-
-impl Link {
-    /// Links to the manifest in a static.
-    pub const fn new(manifest: &'static &'static Manifest) -> Self {
-        Self(manifest)
-    }
-
-    #[expect(unsafe_code)]
-    pub(super) const fn follow(self) -> &'static Manifest {
-        // SAFETY: the pointer was made from a `'static` shared reference.
-        unsafe { *self.0 }
-    }
-}
 
 /// Whether two keys are certainly one. Instances of a generic service cannot be told apart here.
 const fn same(a: &Key, b: &Key) -> bool {

@@ -1,22 +1,9 @@
 //! An `app!` laid flat: its members at every depth, their realms, and who provides what.
 
-use super::hash;
-use crate::{Injection, Key, Manifest};
-
-/// One token of an `app!`'s body.
-#[derive(Debug)]
-pub enum Part {
-    /// A component, and its name as written.
-    Member(&'static Manifest, &'static str),
-    /// Opens an `isolate` block for one key, with its label if it is shared.
-    Isolate(&'static Key, Option<&'static str>),
-    /// Closes the innermost [`Part::Isolate`].
-    End,
-    /// A service that is provided from outside.
-    Extern(&'static Key),
-    /// Stands for entries with syntax errors, which might have provided anything.
-    Unparsed,
-}
+use crate::model::{
+    key::{Key, hash},
+    manifest::{Injection, Manifest, Part},
+};
 
 /// The `N` that a [`Plan`] of this app needs.
 pub const fn capacity(app: &Manifest) -> usize {

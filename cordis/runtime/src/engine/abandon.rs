@@ -1,18 +1,30 @@
 //! What happens when tokio shuts down under a root: inverses cannot run, so everything is dropped.
 
-use std::sync::Arc;
+use std::{mem, sync::Arc};
 
-use super::Engine;
-use crate::{scope::owner::Held, unwind::discard};
+use crate::{
+    activation::{Activation, records::Record},
+    engine::{Engine, EngineState},
+    lifecycle::hooks::Hooks,
+    model::unwind::discard,
+    support::sync::Mutex,
+};
 
-pub(super) struct AbandonOnDrop(Option<Arc<Engine>>);
+impl Engine {
+    /// Spawns a task that others wait for. If tokio drops it, the root is abandoned and they are told.
+    pub(crate) fn spawn_guarded(self: &Arc<Self>, task: impl Future<Output = ()> + Send + 'static) {
+        let mut guard = AbandonOnDrop(Some(Arc::clone(self)));
+        self.executor.spawn(async move {
+            task.await;
+            guard.disarm();
+        });
+    }
+}
+
+struct AbandonOnDrop(Option<Arc<Engine>>);
 
 impl AbandonOnDrop {
-    pub(super) fn new(engine: &Arc<Engine>) -> Self {
-        Self(Some(Arc::clone(engine)))
-    }
-
-    pub(super) fn disarm(mut self) {
+    fn disarm(&mut self) {
         self.0 = None;
     }
 }
@@ -20,25 +32,45 @@ impl AbandonOnDrop {
 impl Drop for AbandonOnDrop {
     fn drop(&mut self) {
         let Some(engine) = self.0.take() else { return };
-        let mut owners = engine.apply(|graph| graph.abandon());
-        while let Some(owner) = owners.pop() {
-            owner.start_leaving();
-            discard(owner.unpark());
-            for (seq, record) in owner.records().into_iter().rev() {
-                match record.held {
-                    Held::Child(_) => {}
-                    Held::Effect(effect) => owners.push(effect),
-                    resource @ Held::Resource(_) => {
-                        if let Err(panic) = resource.cancel() {
-                            owner.report(record.at, panic);
+        let mut activations = engine.apply(EngineState::abandon);
+        while let Some(activation) = activations.pop() {
+            activation.leave();
+            discard(activation.state.unpark());
+            for (position, record) in activation.records().into_iter().rev() {
+                match record {
+                    Record::Child(_) => {}
+                    Record::Effect(effect) => activations.push(effect),
+                    Record::Resource(_, at) => {
+                        if let Err(panic) = record.undo() {
+                            activation.report(at, panic);
                         }
                     }
                 }
-                owner.forget(seq);
+                activation.remove_record(position).fire();
             }
-            if let Some(nested) = &owner.nested {
-                owner.finish_effect(nested);
+            if activation.effect.is_some() {
+                activation.effect_unloaded();
             }
         }
+    }
+}
+
+impl EngineState {
+    /// Gives up on every fiber, and returns the activations whose effects are left to drop.
+    fn abandon(&mut self) -> Vec<Arc<Activation>> {
+        self.is_abandoned = true;
+        self.scheduler.has_driver = false;
+        let mut activations = Vec::from_iter(self.root.upgrade());
+        for node in self.graph.nodes.values() {
+            node.fiber.with_extras(|extras| extras.is_abandoned = true);
+            activations.extend(node.activation.clone());
+        }
+        // Consumers began after their providers, and mostly were mounted after them too.
+        activations.sort_by_key(|activation| activation.fiber.id);
+        let leftovers = (self.graph.abandon(), mem::take(&mut self.graph.hooks.jobs));
+        self.graph.hooks.drop_later(Arc::new(Mutex::new(leftovers)));
+        self.finish_shutdown();
+        self.graph.hooks.subscribers.clear();
+        activations
     }
 }

@@ -1,70 +1,101 @@
-//! The work that the rules hand to the driver, because it runs user code.
+//! The work that the rules hand to the scheduler, because it runs user code.
 
-use std::sync::Arc;
+use std::{any::Any, sync::Arc};
 
-use smallvec::SmallVec;
-
-use super::machine::{self, Machine};
 use crate::{
-    Inactive, Scope, Update,
-    component::Launch,
-    effect::frame::salvage,
-    scope::owner::{Flag, Owner},
-    service::provide::Provided,
-    unwind::catch,
+    activation::{
+        Activation,
+        machine::{self, Machine},
+    },
+    lifecycle::hooks::{CommittedView, ProvidedValues},
+    model::{
+        error::Result,
+        failures::Inactive,
+        provided::{Provided, Provisions},
+        unwind::catch,
+    },
 };
+
+/// A component's config, with the component's type erased: the paper's effect function.
+pub(crate) trait AnyConfig: Any + Send + Sync {
+    /// Makes the machine of a new activation.
+    fn start(&self, activation: &Arc<Activation>, view: &[Option<Provided>]) -> Result<Machine>;
+}
 
 pub(crate) enum Job {
     /// Start an activation against its committed view.
-    Begin { owner: Arc<Owner>, launch: Arc<dyn Launch>, view: SmallVec<[Option<Provided>; 1]> },
-    /// Drop what it provided, and let its inverses run.
-    Release { owner: Arc<Owner>, values: SmallVec<[Provided; 1]> },
-    /// Go on with a machine that has been released.
-    Resume { owner: Arc<Owner>, machine: Machine },
+    Start { activation: Arc<Activation>, config: Arc<dyn AnyConfig>, view: CommittedView },
+    /// Drop what it provided, and run its inverses.
+    Undo { activation: Arc<Activation>, provided: ProvidedValues },
+    /// Go on with a machine that is undoing.
+    Resume { activation: Arc<Activation>, machine: Machine },
     /// Offer a config to the update hook.
-    Update { owner: Arc<Owner>, launch: Arc<dyn Launch> },
+    Update { activation: Arc<Activation>, config: Arc<dyn AnyConfig> },
+}
+
+/// How far a fiber's code has come.
+pub(crate) enum Progress {
+    BodyEnded(Result<Provisions>),
+    Updated {
+        applied: bool,
+    },
+    Unloaded,
+    /// The root has unloaded.
+    ShutDown,
 }
 
 impl Job {
-    pub(crate) fn run(self) {
+    /// Returns the job's activation, and what the graph must be told about its fiber.
+    pub(crate) fn run(self) -> (Arc<Activation>, Option<Progress>) {
         match self {
-            Self::Begin { owner, launch, view } => {
-                let machine = launch_unless_stale(&owner, launch, view);
-                machine::run(owner, machine);
+            Self::Start { activation, config, view } => {
+                let progress = machine::run(&activation, start(&activation, config, view));
+                (activation, progress)
             }
-            Self::Release { owner, values } => {
-                // Providing was its last effect, so that is undone first.
-                for value in values.into_iter().rev() {
-                    if let Err(panic) = catch(|| drop(value)) {
-                        owner.report(owner.fiber.manifest.location, panic);
-                    }
-                }
-                owner.set(Flag::Released);
-                if let Some(machine) = owner.unpark() {
-                    machine::run(owner, machine);
-                }
+            Self::Undo { activation, provided } => {
+                let progress = undo(&activation, provided);
+                (activation, progress)
             }
-            Self::Resume { owner, machine } => machine::run(owner, machine),
-            Self::Update { owner, launch } => {
-                let hook = owner.fiber.update_hook().filter(|_| !owner.is_leaving());
-                let answer = catch(move || Some(hook?.offer(&*{ launch })));
-                let applied = matches!(answer, Ok(Some(Update::Applied)));
-                owner.fiber.engine.apply(|graph| graph.updated(&owner.fiber, applied));
+            Self::Resume { activation, machine } => {
+                let progress = machine::run(&activation, Ok(machine));
+                (activation, progress)
+            }
+            Self::Update { activation, config } => {
+                let applied = offer_update(&activation, config);
+                (activation, Some(Progress::Updated { applied }))
             }
         }
     }
 }
 
-fn launch_unless_stale(
-    owner: &Arc<Owner>,
-    launch: Arc<dyn Launch>,
-    view: SmallVec<[Option<Provided>; 1]>,
-) -> Machine {
-    let _span = owner.fiber.enter_span();
-    let launched = catch(move || {
+fn start(
+    activation: &Arc<Activation>,
+    config: Arc<dyn AnyConfig>,
+    view: CommittedView,
+) -> Result<Machine> {
+    let _span = activation.fiber.enter_span();
+    // The closure owns the config and the view, so a panic in their destructors is caught too.
+    let started = catch(move || {
         // The start is a boundary like any other.
-        let scope = Scope { owner: Arc::clone(owner), layers: owner.fiber.layers.clone() };
-        if owner.is_leaving() { Err(Inactive.into()) } else { launch.launch(scope, &view) }
+        if activation.is_leaving() { Err(Inactive.into()) } else { config.start(activation, &view) }
     });
-    launched.flatten().unwrap_or_else(|error| salvage(owner, error))
+    started.flatten()
+}
+
+fn undo(activation: &Arc<Activation>, provided: ProvidedValues) -> Option<Progress> {
+    // Providing was its last effect, so that is undone first.
+    for value in provided.into_iter().rev() {
+        if let Err(panic) = catch(|| drop(value)) {
+            activation.report(activation.declared_at(), panic);
+        }
+    }
+    activation.state.start_undoing();
+    machine::run(activation, Ok(activation.state.unpark()?))
+}
+
+/// Returns whether the hook took the config in place.
+fn offer_update(activation: &Activation, config: Arc<dyn AnyConfig>) -> bool {
+    let hook = activation.fiber.update_hook().filter(|_| !activation.is_leaving());
+    let applied = catch(move || hook.is_some_and(|hook| hook.offer(&*config)));
+    applied.unwrap_or(false)
 }

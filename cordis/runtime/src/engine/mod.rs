@@ -1,147 +1,206 @@
-//! Carries out what the lifecycle rules decide.
+//! Holds the graph behind one lock, and carries out what its rules decide.
 //!
-//! The rules run under one lock and only produce [`Job`]s. A driver task, which exists only while
-//! there are jobs, runs them in order. A state machine that has to wait moves to a task of its own,
-//! so it holds up no other. A host that is waiting for everything to settle takes a turn as well.
+//! A request locks the engine and changes the graph. The rules run no user code: they leave
+//! [`Job`]s in the [`Outbox`], which the `scheduler` runs in order with the lock released.
+//!
+//! # Lock order
+//!
+//! A thread takes locks only from the top of this list downwards, and runs no user code under any.
+//!
+//! 1. [`Engine::lock`], or [`Engine::extensions`], or a `Registry`'s. Never two of these.
+//! 2. An activation's. Never two at once.
+//! 3. The leaves, under which nothing else is locked: a fiber's extras, a shutdown's failures and
+//!    signal, a layout, and an interception's metadata.
 
 mod abandon;
-pub(crate) mod current;
+pub(crate) mod fiber;
 pub(crate) mod job;
-pub(crate) mod machine;
+pub(crate) mod outbox;
+mod scheduler;
+pub(crate) mod shutdown;
+pub(crate) mod waits;
 
-use std::{mem, sync::Arc};
-
-use self::{abandon::AbandonOnDrop, job::Job};
-use crate::{
-    FiberId,
-    events::bus::Bus,
-    lifecycle::{Aftermath, Graph},
-    sync::{AtomicU64, Executor, Mutex, MutexGuard, Ordering},
-    unwind::discard,
+use std::{
+    any::{Any, TypeId},
+    mem,
+    sync::{Arc, Weak},
 };
 
-/// How many jobs a thread runs before it lets other tasks have the thread.
-const JOBS_PER_TURN: usize = 256;
+use rustc_hash::FxHashMap;
+
+use crate::{
+    activation::{Activation, Place, records::Record},
+    engine::{
+        fiber::FiberCell,
+        job::{AnyConfig, Job, Progress},
+        outbox::{AfterUnlock, Outbox},
+        scheduler::Scheduler,
+        shutdown::Shutdown,
+    },
+    lifecycle::{Graph, hooks::Hooks},
+    model::{
+        error::Result,
+        failures::{InverseFailure, MountError},
+        manifest::Manifest,
+        overrides::{Overrides, Realm},
+        state::FiberId,
+    },
+    support::sync::{AtomicU64, Executor, Mutex, MutexGuard, Ordering, Signal},
+};
 
 /// Everything that the fibers of one root share.
 pub(crate) struct Engine {
-    graph: Mutex<Graph>,
-    pub(crate) bus: Bus,
+    state: Mutex<EngineState>,
     pub(crate) executor: Executor,
+    /// What the layers above keep for each root, by its type.
+    pub(crate) extensions: Mutex<FxHashMap<TypeId, Box<dyn Any + Send>>>,
+    // Both are `Relaxed`: a number has only to be unique, and publishes nothing.
     fibers_made: AtomicU64,
     realms_made: AtomicU64,
 }
 
+/// What the engine's lock guards.
+pub(crate) struct EngineState {
+    pub(crate) graph: Graph<Outbox>,
+    root: Weak<Activation>,
+    /// Fired when nothing is loading or unloading any more.
+    settled: Signal,
+    shutdown: Option<Arc<Shutdown>>,
+    /// The `Root` has been dropped, so nothing can be mounted again.
+    is_root_dropped: bool,
+    /// Tokio has shut down, so no inverse can run.
+    is_abandoned: bool,
+    scheduler: Scheduler,
+}
+
 impl Engine {
-    pub(crate) fn new(executor: Executor) -> Arc<Self> {
-        Arc::new(Self {
-            graph: Mutex::default(),
-            bus: Bus::default(),
+    /// Makes an engine, and returns the activation of its root.
+    pub(crate) fn start(executor: Executor, root: &'static Manifest) -> Arc<Activation> {
+        let state = EngineState {
+            graph: Graph::new(Outbox::default()),
+            root: Weak::new(),
+            settled: Signal::default(),
+            shutdown: None,
+            is_root_dropped: false,
+            is_abandoned: false,
+            scheduler: Scheduler::default(),
+        };
+        let engine = Arc::new(Self {
+            state: Mutex::new(state),
             executor,
+            extensions: Mutex::default(),
             fibers_made: AtomicU64::new(0),
             realms_made: AtomicU64::new(0),
-        })
+        });
+        let fiber = FiberCell::new(engine, root, Place::default(), Overrides::default());
+        let root = Activation::new(fiber, None);
+        root.state.end_body();
+        root.engine().lock().root = Arc::downgrade(&root);
+        root
     }
 
-    pub(crate) fn next_fiber_id(&self) -> FiberId {
+    fn next_fiber_id(&self) -> FiberId {
         FiberId(self.fibers_made.fetch_add(1, Ordering::Relaxed))
     }
 
-    pub(crate) fn next_realm(&self) -> u64 {
-        self.realms_made.fetch_add(1, Ordering::Relaxed) + 1
+    pub(crate) fn new_private_realm(&self) -> Realm {
+        Realm::Private(self.realms_made.fetch_add(1, Ordering::Relaxed) + 1)
     }
 
-    /// The graph, for reading and listening. Changes go through [`apply`](Self::apply).
-    pub(crate) fn graph(&self) -> MutexGuard<'_, Graph> {
-        self.graph.lock()
+    /// For reading and listening. Changes go through [`apply`](Self::apply).
+    pub(crate) fn lock(&self) -> MutexGuard<'_, EngineState> {
+        self.state.lock()
     }
 
     /// Makes a change, takes every step that it enables, and sets their consequences going.
-    pub(crate) fn apply<T>(self: &Arc<Self>, change: impl FnOnce(&mut Graph) -> T) -> T {
-        let mut graph = self.graph.lock();
-        let result = change(&mut graph);
-        graph.advance();
-        self.conclude(graph);
+    pub(crate) fn apply<T>(self: &Arc<Self>, change: impl FnOnce(&mut EngineState) -> T) -> T {
+        let mut state = self.lock();
+        let result = change(&mut state);
+        state.advance();
+        self.unlock(state);
         result
     }
 
-    fn conclude(self: &Arc<Self>, mut graph: MutexGuard<'_, Graph>) {
-        let needs_driver = graph.wants_driver() && !mem::replace(&mut graph.has_driver, true);
-        if graph.aftermath.is_empty() {
-            drop(graph);
+    pub(crate) fn schedule(self: &Arc<Self>, job: Job) {
+        self.apply(|state| state.graph.hooks.jobs.push_back(job));
+    }
+
+    /// Mounts a fiber, and runs its body at once if it can load.
+    pub(crate) fn mount_and_start(
+        self: &Arc<Self>,
+        fiber: &Arc<FiberCell>,
+        parent: &Activation,
+        config: Arc<dyn AnyConfig>,
+    ) -> Result<(), MountError> {
+        let start = self.apply(|state| {
+            state.mount(fiber, parent, config)?;
+            state.advance();
+            Ok(state.graph.hooks.jobs.pop_back_if(
+                |job| matches!(job, Job::Start { activation, .. } if activation.fiber.id == fiber.id),
+            ))
+        })?;
+        if let Some((_, Some(progress))) = start.map(Job::run) {
+            self.apply(|state| state.record(fiber, progress));
+        }
+        Ok(())
+    }
+
+    /// Unlocks, and does what could not be done under the lock.
+    fn unlock(self: &Arc<Self>, mut state: MutexGuard<'_, EngineState>) {
+        let needs_driver = state.claim_driver();
+        if state.graph.hooks.after_unlock.is_empty() {
+            drop(state);
         } else {
-            let aftermath = mem::take(&mut graph.aftermath);
-            drop(graph);
-            aftermath.into_iter().for_each(|step| match step {
-                Aftermath::Wake(signal) => signal.fire(),
-                Aftermath::AnnounceLeaving(owner) => owner.announce_leaving(),
-                Aftermath::Drop(value) => discard(value),
-            });
+            let actions = mem::take(&mut state.graph.hooks.after_unlock);
+            drop(state);
+            actions.into_iter().for_each(AfterUnlock::run);
         }
         if needs_driver {
-            self.spawn_lifecycle(Arc::clone(self).drive());
+            self.spawn_driver();
+        }
+    }
+}
+
+impl EngineState {
+    /// O-Insert, with the fiber recorded among the effects of `parent`.
+    pub(crate) fn mount(
+        &mut self,
+        fiber: &Arc<FiberCell>,
+        parent: &Activation,
+        config: Arc<dyn AnyConfig>,
+    ) -> Result<(), MountError> {
+        if self.is_root_dropped || self.is_abandoned || parent.is_leaving() {
+            self.graph.hooks.drop_later(config);
+            return Err(MountError::Inactive);
+        }
+        let adopt = || parent.add_record(fiber.place.position, Record::Child(Arc::clone(fiber)));
+        self.graph.insert(fiber, &parent.fiber, config, adopt)
+    }
+
+    /// Tells the graph how far a fiber's code has come.
+    pub(crate) fn record(&mut self, fiber: &Arc<FiberCell>, progress: Progress) {
+        match progress {
+            Progress::BodyEnded(outcome) => self.graph.body_ended(fiber, outcome),
+            Progress::Updated { applied } => self.graph.updated(fiber, applied),
+            Progress::Unloaded => self.graph.unloaded(fiber),
+            Progress::ShutDown => self.finish_shutdown(),
         }
     }
 
-    async fn drive(self: Arc<Self>) {
-        while self.take_turn(true) {
-            tokio::task::yield_now().await;
+    /// Keeps a failure from within `activation` for whoever waits for its fiber to go.
+    pub(crate) fn keep_failure(&self, activation: &Activation, failure: &InverseFailure) {
+        if self.graph.is_retired(&activation.fiber) {
+            activation.fiber.with_extras(|extras| extras.failures.push(failure.clone()));
+        } else if let Some(shutdown) = self.shutdown.as_ref().filter(|_| activation.is_root()) {
+            shutdown.failures.lock().push(failure.clone());
         }
     }
 
-    pub(crate) async fn settle(self: &Arc<Self>) {
-        self.help();
-        loop {
-            let quiet = {
-                let mut graph = self.graph();
-                if graph.is_quiet() {
-                    return;
-                }
-                graph.quiet.listen()
-            };
-            quiet.await;
+    /// Takes every step that is enabled.
+    pub(crate) fn advance(&mut self) {
+        self.graph.advance();
+        if self.graph.is_settled() {
+            self.graph.hooks.wake_later(self.settled.take());
         }
-    }
-
-    /// Runs jobs on the caller's thread, which would otherwise sleep until another had woken up to.
-    fn help(self: &Arc<Self>) {
-        if self.executor.is_current() && current::is_host() {
-            self.take_turn(false);
-        }
-    }
-
-    /// Runs jobs for a while, unless another thread is. Returns whether the driver task must go on.
-    fn take_turn(self: &Arc<Self>, as_driver: bool) -> bool {
-        let mut graph = self.graph.lock();
-        if !mem::replace(&mut graph.turn_taken, true) {
-            let (mut batch, mut budget) = (mem::take(&mut graph.spare_batch), JOBS_PER_TURN);
-            while budget > 0 && !graph.jobs.is_empty() {
-                let count = graph.jobs.len().min(budget);
-                batch.extend(graph.jobs.drain(..count));
-                budget -= count;
-                drop(graph);
-                batch.drain(..).for_each(Job::run);
-                graph = self.graph.lock();
-            }
-            (graph.spare_batch, graph.turn_taken) = (batch, false);
-        }
-        if graph.jobs.is_empty() {
-            graph.jobs.shrink_to(JOBS_PER_TURN);
-        }
-        if as_driver {
-            graph.has_driver = graph.wants_driver();
-            return graph.has_driver;
-        }
-        self.conclude(graph);
-        false
-    }
-
-    /// Spawns a task that others wait for. If tokio drops it, they are told.
-    fn spawn_lifecycle(self: &Arc<Self>, task: impl Future<Output = ()> + Send + 'static) {
-        let guard = AbandonOnDrop::new(self);
-        self.executor.spawn(async move {
-            task.await;
-            guard.disarm();
-        });
     }
 }

@@ -2,49 +2,24 @@
 //!
 //! A fiber waits for the holders of its needs, optional ones included, and for its parent.
 
-use std::{collections::VecDeque, fmt};
+use std::collections::VecDeque;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Graph, NodeIx};
-use crate::{FiberName, Injection, check::words};
+use crate::{
+    lifecycle::{
+        Graph,
+        hooks::{Hooks, MountedFiber},
+        node::NodeIndex,
+    },
+    model::{
+        cause::{Cycle, CycleEdge},
+        error::Result,
+        manifest::Injection,
+    },
+};
 
-/// A closed path of fibers, each of which waits for the next.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct Cycle {
-    /// The edges in order. The last one ends where the first begins.
-    pub edges: Vec<CycleEdge>,
-}
-
-/// One step of a [`Cycle`].
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct CycleEdge {
-    /// The fiber that waits.
-    pub from: FiberName,
-    /// The fiber it waits for.
-    pub to: FiberName,
-    /// The dependency, or `None` if `to` is the parent of `from`.
-    pub injection: Option<&'static Injection>,
-}
-
-impl fmt::Display for Cycle {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(words::CYCLE)?;
-        for CycleEdge { from, to, injection } in &self.edges {
-            words::display(f, |text| match injection {
-                Some(injection) => {
-                    words::cycle_edge(text, from.name, (injection, &injection.service()), to.name)
-                }
-                None => words::parent_edge(text, from.name, to.name),
-            })?;
-        }
-        f.write_str(words::CYCLE_HELP)
-    }
-}
-
-type Nodes = FxHashSet<NodeIx>;
+type Nodes = FxHashSet<NodeIndex>;
 
 #[derive(Clone, Copy)]
 enum Towards {
@@ -55,17 +30,17 @@ enum Towards {
 /// A search that can be run a step at a time. The start counts as seen only if it is reached again.
 struct Search {
     towards: Towards,
-    stack: Vec<NodeIx>,
+    stack: Vec<NodeIndex>,
     seen: Nodes,
 }
 
 impl Search {
-    fn new(start: NodeIx, towards: Towards) -> Self {
+    fn new(start: NodeIndex, towards: Towards) -> Self {
         Self { towards, stack: vec![start], seen: Nodes::default() }
     }
 
     /// Returns whether there is more to do.
-    fn step(&mut self, graph: &Graph, within: impl Fn(NodeIx) -> bool) -> bool {
+    fn step(&mut self, graph: &Graph<impl Hooks>, within: impl Fn(NodeIndex) -> bool) -> bool {
         if let Some(ix) = self.stack.pop() {
             let next = graph.neighbours(ix, self.towards).into_iter();
             self.stack.extend(next.filter(|&next| within(next) && self.seen.insert(next)));
@@ -74,15 +49,15 @@ impl Search {
     }
 }
 
-impl Graph {
+impl<H: Hooks> Graph<H> {
     /// Every fiber on a cycle with the newly linked `ix`. It is an error if one is another's parent.
-    pub(super) fn admissible_cycle(&self, ix: NodeIx) -> Result<Nodes, Cycle> {
+    pub(super) fn admissible_cycle(&self, ix: NodeIndex) -> Result<Nodes, Cycle> {
         let members = self.cycle_members(ix);
         let with_parent = members.iter().filter_map(|&child| {
             Some((child, self.nodes[child].parent.filter(|parent| members.contains(parent))?))
         });
         let Some((child, parent)) =
-            with_parent.max_by_key(|(child, _)| self.nodes[*child].fiber.id)
+            with_parent.max_by_key(|(child, _)| self.nodes[*child].fiber.name().id)
         else {
             return Ok(members);
         };
@@ -91,10 +66,13 @@ impl Graph {
         Err(Cycle { edges })
     }
 
-    pub(super) fn cycle_members(&self, ix: NodeIx) -> Nodes {
+    pub(super) fn cycle_members(&self, ix: NodeIndex) -> Nodes {
         let node = &self.nodes[ix];
-        let awaited = node.offers.iter().any(|offer| !self.slots[offer.slot].dependents.is_empty());
-        if !awaited || (node.needs.is_empty() && node.parent.is_none()) {
+        let awaited = node
+            .provisions
+            .iter()
+            .any(|provision| !self.slots[provision.slot].dependents.is_empty());
+        if !awaited || (node.dependencies.is_empty() && node.parent.is_none()) {
             return Nodes::default();
         }
         // Either side rules a cycle out when it runs dry, so this costs as much as the smaller.
@@ -104,16 +82,16 @@ impl Graph {
             turn = 1 - turn;
         }
         let candidates = &sides[turn].seen;
-        if !candidates.contains(&ix) || self.is_on_its_way_out(ix) {
+        if !candidates.contains(&ix) || self.will_be_removed(ix) {
             return Nodes::default();
         }
-        let staying = |ix| candidates.contains(&ix) && !self.is_on_its_way_out(ix);
+        let staying = |ix| candidates.contains(&ix) && !self.will_be_removed(ix);
         let above = self.reach(ix, Towards::Providers, staying);
         self.reach(ix, Towards::Dependents, |ix| above.contains(&ix))
     }
 
     /// The fibers that were on a cycle only thanks to `retired`, by Kosaraju's algorithm.
-    pub(super) fn freed_by_retiring(&self, retired: NodeIx) -> Vec<NodeIx> {
+    pub(super) fn freed_by_retiring(&self, retired: NodeIndex) -> Vec<NodeIndex> {
         let mut unsorted = self.reach(retired, Towards::Providers, |ix| self.nodes[ix].cyclic);
         let mut freed = Vec::new();
         for ix in self.finishing_order(&unsorted).into_iter().rev() {
@@ -131,8 +109,9 @@ impl Graph {
     }
 
     /// The order in which a depth-first search towards providers finishes with each of `nodes`.
-    fn finishing_order(&self, nodes: &Nodes) -> Vec<NodeIx> {
-        let (mut order, mut entered) = (Vec::new(), Nodes::default());
+    fn finishing_order(&self, nodes: &Nodes) -> Vec<NodeIndex> {
+        let mut order = Vec::new();
+        let mut entered = Nodes::default();
         let mut stack: Vec<_> = nodes.iter().map(|&ix| (ix, false)).collect();
         while let Some((ix, finished)) = stack.pop() {
             if finished {
@@ -147,17 +126,18 @@ impl Graph {
     }
 
     /// The shortest cycle through a fiber that is on one.
-    pub(crate) fn cycle_through(&self, ix: NodeIx) -> Cycle {
+    pub(crate) fn cycle_through(&self, ix: NodeIndex) -> Cycle {
         Cycle { edges: self.shortest_path(ix, ix, |ix| self.nodes[ix].cyclic) }
     }
 
     fn shortest_path(
         &self,
-        from: NodeIx,
-        to: NodeIx,
-        within: impl Fn(NodeIx) -> bool,
+        from: NodeIndex,
+        to: NodeIndex,
+        within: impl Fn(NodeIndex) -> bool,
     ) -> Vec<CycleEdge> {
-        let (mut came_from, mut queue) = (FxHashMap::default(), VecDeque::from([from]));
+        let mut came_from = FxHashMap::default();
+        let mut queue = VecDeque::from([from]);
         while let Some(ix) = queue.pop_front().filter(|_| !came_from.contains_key(&to)) {
             for (next, injection) in self.waits_for(ix).filter(|(next, _)| within(*next)) {
                 came_from.entry(next).or_insert_with(|| {
@@ -166,7 +146,8 @@ impl Graph {
                 });
             }
         }
-        let (mut edges, mut at) = (Vec::new(), to);
+        let mut edges = Vec::new();
+        let mut at = to;
         while let Some((previous, injection)) = came_from.remove(&at) {
             edges.push(self.edge(previous, at, injection));
             at = previous;
@@ -178,7 +159,12 @@ impl Graph {
         edges
     }
 
-    fn edge(&self, from: NodeIx, to: NodeIx, injection: Option<&'static Injection>) -> CycleEdge {
+    fn edge(
+        &self,
+        from: NodeIndex,
+        to: NodeIndex,
+        injection: Option<&'static Injection>,
+    ) -> CycleEdge {
         CycleEdge {
             from: self.nodes[from].fiber.name(),
             to: self.nodes[to].fiber.name(),
@@ -186,18 +172,23 @@ impl Graph {
         }
     }
 
-    fn reach(&self, start: NodeIx, towards: Towards, within: impl Fn(NodeIx) -> bool) -> Nodes {
+    fn reach(
+        &self,
+        start: NodeIndex,
+        towards: Towards,
+        within: impl Fn(NodeIndex) -> bool,
+    ) -> Nodes {
         let mut search = Search::new(start, towards);
         while search.step(self, &within) {}
         search.seen
     }
 
-    fn neighbours(&self, ix: NodeIx, towards: Towards) -> Vec<NodeIx> {
+    fn neighbours(&self, ix: NodeIndex, towards: Towards) -> Vec<NodeIndex> {
         let node = &self.nodes[ix];
         match towards {
             Towards::Providers => self.waits_for(ix).map(|(next, _)| next).collect(),
-            Towards::Dependents => (node.offers.iter())
-                .flat_map(|offer| &self.slots[offer.slot].dependents)
+            Towards::Dependents => (node.provisions.iter())
+                .flat_map(|provision| &self.slots[provision.slot].dependents)
                 .map(|dependent| dependent.node)
                 .chain(self.children(ix))
                 .filter(|&next| !self.nodes[next].retired)
@@ -205,11 +196,17 @@ impl Graph {
         }
     }
 
-    fn waits_for(&self, ix: NodeIx) -> impl Iterator<Item = (NodeIx, Option<&'static Injection>)> {
+    fn waits_for(
+        &self,
+        ix: NodeIndex,
+    ) -> impl Iterator<Item = (NodeIndex, Option<&'static Injection>)> {
         let node = &self.nodes[ix];
-        (node.needs.iter().zip(node.fiber.manifest.injects))
-            .flat_map(|(need, injection)| {
-                self.slots[need.slot].holders.iter().map(move |port| (port.node, Some(injection)))
+        (node.dependencies.iter().zip(node.fiber.manifest().injects))
+            .flat_map(|(dependency, injection)| {
+                self.slots[dependency.slot]
+                    .holders
+                    .iter()
+                    .map(move |end| (end.node, Some(injection)))
             })
             .chain(node.parent.map(|parent| (parent, None)))
             .filter(|(next, _)| !self.nodes[*next].retired)

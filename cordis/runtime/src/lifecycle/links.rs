@@ -1,75 +1,80 @@
 //! Keeps the edges: from a key and realm to its holders and dependents, and from parent to child.
 
-use std::{any::TypeId, iter, sync::Arc};
+use std::{any::TypeId, iter};
 
-use super::{Graph, Need, Node, NodeIx, Offer, Port, Slot, SlotIx};
+use smallvec::SmallVec;
+
 use crate::{
-    Realm, State, component::Launch, fiber::cell::FiberCell, service::provide::Provided,
-    sync::Ordering,
+    lifecycle::{
+        Graph,
+        hooks::{Hooks, MountedFiber},
+        node::{Dependency, EdgeEnd, Node, NodeIndex, ProvidedSlot, Slot, SlotIndex},
+    },
+    model::{overrides::Realm, provided::Provided, state::State},
+    support::sync::Signal,
 };
 
-impl Graph {
+impl<H: Hooks> Graph<H> {
     /// Adds a pending node with all its edges.
     pub(super) fn link(
         &mut self,
-        fiber: &Arc<FiberCell>,
-        parent: Option<NodeIx>,
-        launch: Arc<dyn Launch>,
-    ) -> NodeIx {
+        fiber: &H::Fiber,
+        parent: Option<NodeIndex>,
+        config: H::Config,
+    ) -> NodeIndex {
         let node = self.nodes.next_index();
-        let needs = (0..).zip(fiber.manifest.injects).map(|(position, injection)| {
-            let (slot, optional) =
-                (self.slot_for(fiber, injection.key.type_id), injection.optional);
-            let dependents = &mut self.slots[slot].dependents;
-            dependents.push(Port { node, position });
-            Need { slot, position: dependents.len() as u32 - 1, optional, committed: None }
-        });
-        let needs = needs.collect();
-        let offers = (0..).zip(fiber.manifest.provides).map(|(position, provision)| {
+        let manifest = fiber.manifest();
+        let mut dependencies = Vec::with_capacity(manifest.injects.len());
+        for (position, injection) in (0..).zip(manifest.injects) {
+            let slot = self.slot_for(fiber, injection.key.type_id);
+            let position = self.add_dependent(slot, EdgeEnd { node, position });
+            let optional = injection.optional;
+            dependencies.push(Dependency { slot, position, optional, committed: None });
+        }
+        let mut provisions = Vec::with_capacity(manifest.provides.len());
+        for (position, provision) in (0..).zip(manifest.provides) {
             let slot = self.slot_for(fiber, provision.key.type_id);
-            self.slots[slot].holders.push(Port { node, position });
-            Offer { slot, value: None }
-        });
-        let offers = offers.collect();
+            self.add_holder(slot, EdgeEnd { node, position });
+            provisions.push(ProvidedSlot { slot, value: None });
+        }
         let older_sibling = parent.and_then(|parent| self.nodes[parent].newest_child.replace(node));
         if let Some(older) = older_sibling {
             self.nodes[older].newer_sibling = Some(node);
         }
-        fiber.index.store(node.number(), Ordering::Relaxed);
+        fiber.set_node_number(node.number());
         self.nodes.insert(Node {
-            fiber: Arc::clone(fiber),
-            launch,
+            fiber: fiber.clone(),
+            config,
             state: State::Pending,
             parent,
             newest_child: None,
             older_sibling,
             newer_sibling: None,
-            needs,
-            offers,
+            dependencies: dependencies.into(),
+            provisions: provisions.into(),
             activation: None,
-            relied: 0,
-            updates: 0,
+            dependent_count: 0,
+            pending_updates: 0,
             stale: false,
-            released: false,
+            undoing: false,
             retired: false,
-            condemned: parent.is_some_and(|parent| self.nodes[parent].condemned),
+            ancestor_unloading: parent.is_some_and(|parent| self.nodes[parent].ancestor_unloading),
             cyclic: false,
-            failure: None,
-            changed: <_>::default(),
+            error: None,
+            changed: Signal::default(),
         })
     }
 
-    /// Takes out a node that is not installed, with all its edges.
-    pub(super) fn unlink(&mut self, ix: NodeIx) {
-        for need in 0..self.nodes[ix].needs.len() {
-            self.remove_dependent(ix, need);
-            self.free_if_unused(self.nodes[ix].needs[need].slot);
+    /// Takes out a node that has no activation, with all its edges.
+    pub(super) fn unlink(&mut self, ix: NodeIndex) {
+        for dependency in 0..self.nodes[ix].dependencies.len() {
+            self.remove_dependent(ix, dependency);
+            self.free_if_unused(self.nodes[ix].dependencies[dependency].slot);
         }
         let node = self.nodes.remove(ix);
-        for Offer { slot, .. } in node.offers {
-            let holders = &mut self.slots[slot].holders;
-            holders.retain(|holder| holder.node != ix);
-            self.dirty.extend(holders.first().map(|next| next.node));
+        for ProvidedSlot { slot, .. } in node.provisions {
+            self.remove_holder(slot, ix);
+            self.dirty.extend(self.slots[slot].holders.first().map(|next| next.node));
             self.free_if_unused(slot);
         }
         if let Some(older) = node.older_sibling {
@@ -80,31 +85,45 @@ impl Graph {
             (None, Some(parent)) => self.nodes[parent].newest_child = node.older_sibling,
             (None, None) => {}
         }
-        self.drop_later(node.launch);
-        self.drop_later(node.fiber);
-        if let Some(failure) = node.failure {
-            self.drop_later(failure);
+        self.hooks.drop_config_later(node.config);
+        self.hooks.removed(node.fiber);
+        if let Some(error) = node.error {
+            self.hooks.drop_later(error);
         }
     }
 
-    pub(super) fn remove_dependent(&mut self, ix: NodeIx, need: usize) {
-        let Need { slot, position, .. } = self.nodes[ix].needs[need];
+    pub(super) fn add_holder(&mut self, slot: SlotIndex, holder: EdgeEnd) {
+        self.slots[slot].holders.push(holder);
+    }
+
+    pub(super) fn remove_holder(&mut self, slot: SlotIndex, ix: NodeIndex) {
+        self.slots[slot].holders.retain(|holder| holder.node != ix);
+    }
+
+    /// Returns its position among the slot's dependents.
+    pub(super) fn add_dependent(&mut self, slot: SlotIndex, dependent: EdgeEnd) -> u32 {
+        let dependents = &mut self.slots[slot].dependents;
+        dependents.push(dependent);
+        dependents.len() as u32 - 1
+    }
+
+    pub(super) fn remove_dependent(&mut self, ix: NodeIndex, dependency: usize) {
+        let Dependency { slot, position, .. } = self.nodes[ix].dependencies[dependency];
         let dependents = &mut self.slots[slot].dependents;
         dependents.swap_remove(position as usize);
         if let Some(moved) = dependents.get(position as usize) {
-            self.nodes[moved.node].needs[moved.position as usize].position = position;
+            self.nodes[moved.node].dependencies[moved.position as usize].position = position;
         }
     }
 
-    pub(super) fn slot_for(&mut self, fiber: &FiberCell, key: TypeId) -> SlotIx {
-        let realm = fiber.layers.realm(key);
+    pub(super) fn slot_for(&mut self, fiber: &H::Fiber, key: TypeId) -> SlotIndex {
+        let realm = fiber.realm(key);
         *self.slot_of.entry((key, realm.clone())).or_insert_with(|| {
-            let (holders, dependents) = <_>::default();
-            self.slots.insert(Slot { key, realm, holders, dependents })
+            self.slots.insert(Slot { key, realm, holders: SmallVec::new(), dependents: Vec::new() })
         })
     }
 
-    pub(super) fn free_if_unused(&mut self, slot: SlotIx) {
+    pub(super) fn free_if_unused(&mut self, slot: SlotIndex) {
         if self.slots[slot].holders.is_empty() && self.slots[slot].dependents.is_empty() {
             let Slot { key, realm, .. } = self.slots.remove(slot);
             self.slot_of.remove(&(key, realm));
@@ -112,10 +131,10 @@ impl Graph {
     }
 
     /// The paper's `provider_k`: the holder of a slot, if it is active.
-    pub(crate) fn provider(&self, slot: SlotIx) -> Option<(NodeIx, &Provided)> {
+    pub(crate) fn provider(&self, slot: SlotIndex) -> Option<(NodeIndex, &Provided)> {
         let holder = self.slots[slot].holders.first()?;
         let node = &self.nodes[holder.node];
-        let value = node.offers[holder.position as usize].value.as_ref()?;
+        let value = node.provisions[holder.position as usize].value.as_ref()?;
         (node.state == State::Active).then_some((holder.node, value))
     }
 
@@ -131,24 +150,23 @@ impl Graph {
     }
 
     /// The newest fiber that holds `key` in `realm`.
-    pub(super) fn holder(&self, key: TypeId, realm: &Realm) -> Option<NodeIx> {
+    pub(super) fn holder(&self, key: TypeId, realm: &Realm) -> Option<NodeIndex> {
         let slot = *self.slot_of.get(&(key, realm.clone()))?;
         self.slots[slot].holders.last().map(|holder| holder.node)
     }
 
-    pub(super) fn children(&self, ix: NodeIx) -> impl Iterator<Item = NodeIx> {
+    pub(super) fn children(&self, ix: NodeIndex) -> impl Iterator<Item = NodeIndex> {
         iter::successors(self.nodes[ix].newest_child, |&child| self.nodes[child].older_sibling)
     }
 
-    pub(crate) fn descendants(&self, ix: NodeIx) -> impl Iterator<Item = NodeIx> {
+    pub(crate) fn descendants(&self, ix: NodeIndex) -> impl Iterator<Item = NodeIndex> {
         let mut stack = Vec::from_iter(self.children(ix));
         iter::from_fn(move || stack.pop().inspect(|&ix| stack.extend(self.children(ix))))
     }
 
     /// Whether it has been retired, or will be because something around it is leaving.
-    pub(super) fn is_on_its_way_out(&self, ix: NodeIx) -> bool {
+    pub(super) fn will_be_removed(&self, ix: NodeIndex) -> bool {
         let node = &self.nodes[ix];
-        let parent = node.fiber.place.owner.upgrade();
-        node.retired || parent.is_none_or(|owner| owner.lineage().any(|owner| owner.is_leaving()))
+        node.retired || node.fiber.is_under_leaving_owner()
     }
 }

@@ -4,78 +4,84 @@ use std::{any::TypeId, iter, mem};
 
 use rustc_hash::FxHashSet;
 
-use super::{Graph, NodeIx, Port, SlotIx};
 use crate::{
-    Realm,
-    fiber::cell::FiberCell,
-    scope::layers::{Layout, LayoutCell},
+    lifecycle::{
+        Graph,
+        hooks::{Hooks, MountedFiber},
+        node::{EdgeEnd, NodeIndex, SlotIndex},
+    },
+    model::overrides::{Layout, LayoutCell, Realm},
 };
 
-pub(crate) struct Move<'a> {
-    pub(crate) fiber: &'a FiberCell,
+/// A change of one fiber's layout.
+pub(crate) struct Move<'a, F> {
+    pub(crate) fiber: &'a F,
     pub(crate) layout: &'a LayoutCell,
     /// The layout that is not in force: first the new one, and then the old.
     pub(crate) other: Layout,
 }
 
-impl Move<'_> {
+impl<F> Move<'_, F> {
     fn swap(&mut self) {
         mem::swap(&mut *self.layout.lock(), &mut self.other);
     }
 }
 
-impl Graph {
+impl<H: Hooks> Graph<H> {
     /// Makes all the moves before it judges any view, so that those who move together keep running.
-    pub(crate) fn rearrange(&mut self, moves: &mut [Move<'_>]) -> Vec<bool> {
+    pub(crate) fn rearrange(&mut self, moves: &mut [Move<'_, H::Fiber>]) -> Vec<bool> {
         moves.iter_mut().for_each(Move::swap);
-        let (mut movers, mut claimed) = (Vec::new(), FxHashSet::default());
-        let admitted = moves.iter_mut().map(|it| {
-            let subtree = self.staying_subtree(it.fiber);
+        let mut movers = Vec::new();
+        let mut claimed = FxHashSet::default();
+        let mut admitted = Vec::new();
+        for change in moves {
+            let subtree = self.staying_subtree(change.fiber);
             let is_admitted = self.claim(&subtree, &mut claimed);
             if is_admitted {
                 movers.extend(subtree);
             } else {
-                it.swap();
-                self.retire(it.fiber);
+                change.swap();
+                self.retire(change.fiber);
             }
-            is_admitted
-        });
-        let admitted = admitted.collect();
+            admitted.push(is_admitted);
+        }
 
         let mut touched = Vec::new();
         movers.retain(|&ix| self.relink(ix, &mut touched));
         touched.sort_by_key(|slot| slot.number());
         touched.dedup();
         let dependents = touched.iter().flat_map(|&slot| &self.slots[slot].dependents);
-        for ix in Vec::from_iter(dependents.map(|port| port.node).chain(movers.iter().copied())) {
+        for ix in Vec::from_iter(dependents.map(|end| end.node).chain(movers.iter().copied())) {
             self.reconsider(ix);
         }
-        touched.into_iter().for_each(|slot| self.free_if_unused(slot));
+        for slot in touched {
+            self.free_if_unused(slot);
+        }
         if !movers.is_empty() {
             self.find_cycles_again(&movers);
         }
         admitted
     }
 
-    /// What is on its way out finishes leaving where it is.
-    fn staying_subtree(&self, fiber: &FiberCell) -> Vec<NodeIx> {
+    /// What is about to be removed finishes leaving where it is.
+    fn staying_subtree(&self, fiber: &H::Fiber) -> Vec<NodeIndex> {
         let top = self.find(fiber).into_iter();
         let subtree = top.flat_map(|ix| iter::once(ix).chain(self.descendants(ix)));
-        subtree.filter(|&ix| !self.is_on_its_way_out(ix)).collect()
+        subtree.filter(|&ix| !self.will_be_removed(ix)).collect()
     }
 
     /// Claims the slots that `subtree` is about to provide in, unless one is taken.
-    fn claim(&self, subtree: &[NodeIx], claimed: &mut FxHashSet<(TypeId, Realm)>) -> bool {
+    fn claim(&self, subtree: &[NodeIndex], claimed: &mut FxHashSet<(TypeId, Realm)>) -> bool {
         let mut wanted = FxHashSet::default();
         for node in subtree.iter().map(|&ix| &self.nodes[ix]) {
-            for slot in node.offers.iter().map(|offer| &self.slots[offer.slot]) {
-                let (key, realm) = (slot.key, node.fiber.layers.realm(slot.key));
+            for slot in node.provisions.iter().map(|provision| &self.slots[provision.slot]) {
+                let key = slot.key;
+                let realm = node.fiber.realm(key);
                 if realm == slot.realm {
                     continue;
                 }
-                let stays = |holder: NodeIx| {
-                    !self.is_on_its_way_out(holder)
-                        && self.nodes[holder].fiber.layers.realm(key) == realm
+                let stays = |holder: NodeIndex| {
+                    !self.will_be_removed(holder) && self.nodes[holder].fiber.realm(key) == realm
                 };
                 let is_held = self.holder(key, &realm).is_some_and(stays);
                 if is_held
@@ -90,48 +96,55 @@ impl Graph {
         true
     }
 
-    /// Moves its edges to the slots that its layers now name, and returns whether any moved.
-    fn relink(&mut self, node: NodeIx, touched: &mut Vec<SlotIx>) -> bool {
-        let (fiber, before) = (self.nodes[node].fiber.clone(), touched.len());
-        for index in 0..self.nodes[node].needs.len() {
-            let old = self.nodes[node].needs[index].slot;
+    /// Moves its edges to the slots that its overrides now name, and returns whether any moved.
+    fn relink(&mut self, node: NodeIndex, touched: &mut Vec<SlotIndex>) -> bool {
+        let fiber = self.nodes[node].fiber.clone();
+        let before = touched.len();
+        for index in 0..self.nodes[node].dependencies.len() {
+            let old = self.nodes[node].dependencies[index].slot;
             let new = self.slot_for(&fiber, self.slots[old].key);
             if new != old {
                 self.remove_dependent(node, index);
-                let (need, dependents) =
-                    (&mut self.nodes[node].needs[index], &mut self.slots[new].dependents);
-                (need.slot, need.position) = (new, dependents.len() as u32);
-                dependents.push(Port { node, position: index as u32 });
+                let position = self.add_dependent(new, EdgeEnd { node, position: index as u32 });
+                let dependency = &mut self.nodes[node].dependencies[index];
+                dependency.slot = new;
+                dependency.position = position;
                 touched.extend([old, new]);
             }
         }
-        for index in 0..self.nodes[node].offers.len() {
-            let old = self.nodes[node].offers[index].slot;
+        for index in 0..self.nodes[node].provisions.len() {
+            let old = self.nodes[node].provisions[index].slot;
             let new = self.slot_for(&fiber, self.slots[old].key);
             if new != old {
-                self.slots[old].holders.retain(|holder| holder.node != node);
-                self.slots[new].holders.push(Port { node, position: index as u32 });
-                self.nodes[node].offers[index].slot = new;
+                self.remove_holder(old, node);
+                self.add_holder(new, EdgeEnd { node, position: index as u32 });
+                self.nodes[node].provisions[index].slot = new;
                 touched.extend([old, new]);
             }
         }
         touched.len() > before
     }
 
-    /// Outdates it if it runs on other providers than it would get now, or behind a leaving holder.
-    fn reconsider(&mut self, ix: NodeIx) {
+    /// Marks it stale if it runs on other providers than it would get now, or behind a leaving holder.
+    fn reconsider(&mut self, ix: NodeIndex) {
         let node = &self.nodes[ix];
         let provider = |slot| self.provider(slot).map(|(provider, _)| provider);
         let is_current = node.activation.is_some()
-            && node.needs.iter().all(|need| need.committed == provider(need.slot))
-            && node.offers.iter().all(|offer| self.slots[offer.slot].holders[0].node == ix);
+            && node
+                .dependencies
+                .iter()
+                .all(|dependency| dependency.committed == provider(dependency.slot))
+            && node
+                .provisions
+                .iter()
+                .all(|provision| self.slots[provision.slot].holders[0].node == ix);
         if !is_current {
-            self.outdate(ix);
+            self.mark_stale(ix);
         }
     }
 
-    fn find_cycles_again(&mut self, movers: &[NodeIx]) {
-        let is_cyclic = |&ix: &NodeIx| self.nodes[ix].cyclic && !self.is_on_its_way_out(ix);
+    fn find_cycles_again(&mut self, movers: &[NodeIndex]) {
+        let is_cyclic = |&ix: &NodeIndex| self.nodes[ix].cyclic && !self.will_be_removed(ix);
         let before = Vec::from_iter(self.nodes.indices().filter(is_cyclic));
         let mut now = FxHashSet::default();
         for &ix in before.iter().chain(movers) {
@@ -141,7 +154,7 @@ impl Graph {
         }
         for ix in before.into_iter().chain(now.iter().copied()) {
             self.nodes[ix].cyclic = now.contains(&ix);
-            self.outdate(ix);
+            self.mark_stale(ix);
         }
     }
 }

@@ -1,0 +1,109 @@
+//! The pieces that generated code is put together from.
+
+use crate::{
+    activation::{
+        frame::{self, Frame},
+        inverses::NoInverse,
+        teardown::Unloaded,
+    },
+    api::{component::Component, ctx::Ctx, scope::Scope},
+    check::expects::NoActivate,
+    model::{error::Result, provided::Provisions},
+};
+
+/// What a body returned. The inherent method wins over [`NotAResult`] when it is a `Result`.
+pub struct Returned<T>(pub T);
+
+impl<T, E> Returned<Result<T, E>> {
+    /// The result itself.
+    pub fn into_result(self) -> Result<T, E> {
+        self.0
+    }
+}
+
+/// Treats any other return value as success.
+pub trait NotAResult<T> {
+    /// Wraps it in `Ok`.
+    fn into_result(self) -> Result<T>;
+}
+
+impl<T> NotAResult<T> for Returned<T> {
+    fn into_result(self) -> Result<T> {
+        Ok(self.0)
+    }
+}
+
+/// `<Checked<{ check }> as Then<T>>::Type` is `T`, or the compiler's error type if the check does not
+/// compile. Nothing more is reported about a type that is in error, however often it is used.
+pub struct Checked<const CHECK: bool>;
+
+/// See [`Checked`].
+pub trait Then<T: ?Sized> {
+    /// `T`.
+    type Type: ?Sized;
+}
+
+impl<const CHECK: bool, T: ?Sized> Then<T> for Checked<CHECK> {
+    type Type = T;
+}
+
+/// A value of any type, for code that is only there to be type-checked.
+pub fn placeholder<T>() -> T {
+    unreachable!("generated code calls this only under `if false` or beside a compile error")
+}
+
+/// A key that is no service, for a second `Injects` impl.
+pub enum NoService {}
+
+// A macro cannot see other items. Each trait below has a member that every type gets, and that an
+// inherent one of the same name hides, so name resolution does the looking.
+
+/// Stands in for an inherent `activate`.
+pub trait ActivateProbe {
+    /// There is none.
+    #[expect(non_upper_case_globals, reason = "it must have the method's name")]
+    const activate: NoActivate = NoActivate;
+}
+
+impl<T> ActivateProbe for T {}
+
+/// Stands in for the `activate` of a `#[component] impl`.
+pub trait NoActivateMethod: Component {
+    /// Provides, and nothing else.
+    fn __activate(
+        &self,
+        _: &Ctx<Self>,
+        provisions: Provisions,
+        frame: Frame<Provisions>,
+    ) -> impl Future<Output = Unloaded> + Send {
+        without_inverses(frame, || Ok(provisions))
+    }
+}
+
+impl<C: Component> NoActivateMethod for C {}
+
+/// Stands in for a `#[service] impl`.
+pub trait NoCallerMethods {
+    /// No method does. A second such impl is a duplicate of this name, so it is the message too.
+    const ONLY_ONE_SERVICE_IMPL_MAY_TAKE_THE_CALLER: bool = false;
+}
+
+impl<T> NoCallerMethods for T {}
+
+/// The state machine of an `app!`.
+pub fn run_app<C: Component>(
+    ctx: Ctx<C>,
+    frame: Frame<Provisions>,
+    mount: impl FnOnce(&Scope) -> Result<()> + Send + 'static,
+) -> impl Future<Output = Unloaded> + Send + 'static {
+    without_inverses(frame, move || mount(&ctx).map(|()| Provisions::default()))
+}
+
+/// The state machine of a body that neither waits nor defers.
+pub(crate) async fn without_inverses(
+    frame: Frame<Provisions>,
+    body: impl FnOnce() -> Result<Provisions> + Send,
+) -> Unloaded {
+    let mut none = frame::inverses::<_, NoInverse, 0>(&frame);
+    frame::load_component(frame, async { body() }).await.unload(&mut none).await
+}

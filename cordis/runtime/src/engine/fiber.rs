@@ -1,0 +1,177 @@
+//! The part of a fiber that handles share, and that outlives its node in the graph.
+
+use std::{
+    any::{Any, TypeId},
+    sync::Arc,
+};
+
+use tracing::{Span, span::Entered};
+
+use crate::{
+    activation::Place,
+    engine::{Engine, job::AnyConfig},
+    lifecycle::hooks::MountedFiber,
+    model::{
+        error::Result,
+        failures::{InverseFailure, UnloadError},
+        manifest::Manifest,
+        overrides::{Overrides, Realm},
+        state::{FiberId, FiberName, State},
+    },
+    support::sync::{AtomicU8, AtomicU32, Mutex, Ordering},
+};
+
+pub(crate) struct FiberCell {
+    pub(crate) engine: Arc<Engine>,
+    pub(crate) id: FiberId,
+    pub(crate) manifest: &'static Manifest,
+    /// The record that stands for it among its parent's effects.
+    pub(crate) place: Place,
+    pub(crate) overrides: Overrides,
+    /// `Relaxed`, since it is read and written only under the engine's lock.
+    node_number: AtomicU32,
+    /// A copy of its node's state, for reading without that lock. The store is `Release` and the
+    /// load `Acquire`, so whoever reads `Active` also sees what the body did.
+    state: AtomicU8,
+    /// `None` when no subscriber wants it.
+    span: Option<Box<Span>>,
+    extras: Mutex<Option<Box<Extras>>>,
+}
+
+/// What few fibers have.
+#[derive(Default)]
+pub(crate) struct Extras {
+    /// Oldest first.
+    pub(crate) update_hooks: Vec<Arc<dyn UpdateHook>>,
+    /// The inverses of its subtree that failed after it was disposed.
+    pub(super) failures: Vec<InverseFailure>,
+    pub(super) is_abandoned: bool,
+    pub(crate) observer: Option<Arc<Observer>>,
+}
+
+/// Takes a new config without a restart, if it can.
+pub(crate) trait UpdateHook: Send + Sync {
+    /// Returns whether it did.
+    fn offer(&self, config: &dyn Any) -> bool;
+}
+
+/// Hears the requests that are made through a fiber's handles, before they take effect.
+pub(crate) type Observer = dyn Fn(&FiberCell, ObservedRequest) + Send + Sync;
+
+pub(crate) enum ObservedRequest {
+    Update(&'static Manifest, Arc<dyn AnyConfig>),
+    Dispose,
+}
+
+impl FiberCell {
+    pub(crate) fn new(
+        engine: Arc<Engine>,
+        manifest: &'static Manifest,
+        place: Place,
+        overrides: Overrides,
+    ) -> Arc<Self> {
+        let id = engine.next_fiber_id();
+        // A fiber outlives whatever span happened to mount it.
+        let span = tracing::info_span!(parent: None, "fiber", name = manifest.name, id = id.0);
+        Arc::new(Self {
+            engine,
+            id,
+            manifest,
+            place,
+            overrides,
+            node_number: AtomicU32::new(0),
+            state: AtomicU8::new(State::Pending as u8),
+            span: (!span.is_disabled()).then(|| Box::new(span)),
+            extras: Mutex::default(),
+        })
+    }
+
+    pub(crate) fn name(&self) -> FiberName {
+        FiberName { id: self.id, name: self.manifest.name }
+    }
+
+    pub(crate) fn state(&self) -> State {
+        State::ALL[usize::from(self.state.load(Ordering::Acquire))]
+    }
+
+    pub(super) fn publish(&self, state: State) {
+        self.state.store(state as u8, Ordering::Release);
+    }
+
+    #[inline]
+    pub(crate) fn enter_span(&self) -> Option<Entered<'_>> {
+        self.span.as_deref().map(Span::enter)
+    }
+
+    pub(crate) fn dispose(self: &Arc<Self>) {
+        self.engine.apply(|state| state.graph.retire(self));
+    }
+
+    pub(crate) fn restart(self: &Arc<Self>) {
+        self.engine.apply(|state| state.graph.restart(self));
+    }
+
+    pub(crate) fn update(self: &Arc<Self>, config: Arc<dyn AnyConfig>) {
+        self.engine.apply(|state| {
+            let has_hook = self.read_extras(|extras| !extras.update_hooks.is_empty());
+            state.graph.update(self, config, has_hook.unwrap_or(false));
+        });
+    }
+
+    pub(crate) fn with_extras<T>(&self, write: impl FnOnce(&mut Extras) -> T) -> T {
+        write(self.extras.lock().get_or_insert_default())
+    }
+
+    fn read_extras<T>(&self, read: impl FnOnce(&Extras) -> T) -> Option<T> {
+        self.extras.lock().as_deref().map(read)
+    }
+
+    pub(super) fn update_hook(&self) -> Option<Arc<dyn UpdateHook>> {
+        self.read_extras(|extras| extras.update_hooks.last().cloned())?
+    }
+
+    pub(crate) fn tell_observer(&self, request: impl FnOnce() -> ObservedRequest) {
+        let observer = self.read_extras(|extras| extras.observer.clone()).flatten();
+        if let Some(observer) = observer.filter(|_| self.state() != State::Disposed) {
+            observer(self, request());
+        }
+    }
+
+    /// How its last unloading went, once it has been disposed.
+    pub(crate) fn unload_outcome(&self) -> Result<(), UnloadError> {
+        let outcome = self.read_extras(|extras| {
+            if extras.is_abandoned {
+                return Err(UnloadError::Abandoned);
+            }
+            UnloadError::unless_empty(extras.failures.clone())
+        });
+        outcome.unwrap_or(Ok(()))
+    }
+}
+
+impl MountedFiber for Arc<FiberCell> {
+    fn name(&self) -> FiberName {
+        FiberCell::name(self)
+    }
+
+    fn manifest(&self) -> &'static Manifest {
+        self.manifest
+    }
+
+    fn realm(&self, key: TypeId) -> Realm {
+        self.overrides.realm(key)
+    }
+
+    fn node_number(&self) -> u32 {
+        self.node_number.load(Ordering::Relaxed)
+    }
+
+    fn set_node_number(&self, number: u32) {
+        self.node_number.store(number, Ordering::Relaxed);
+    }
+
+    fn is_under_leaving_owner(&self) -> bool {
+        let parent = self.place.owner.upgrade();
+        parent.is_none_or(|parent| parent.with_ancestors().any(|owner| owner.is_leaving()))
+    }
+}

@@ -1,0 +1,90 @@
+//! Shutting the root down: the one teardown that belongs to no node.
+
+use std::sync::Arc;
+
+use once_cell::sync::OnceCell;
+
+use crate::{
+    activation::{Activation, teardown::records_only},
+    engine::{EngineState, job::Job, waits},
+    lifecycle::hooks::Hooks,
+    model::{
+        error::Result,
+        failures::{InverseFailure, UnloadError},
+    },
+    support::sync::{Mutex, Signal},
+};
+
+/// One shutdown, shared by everyone who asked for it.
+pub(crate) struct Shutdown {
+    pub(crate) root: Arc<Activation>,
+    pub(crate) failures: Mutex<Vec<InverseFailure>>,
+    outcome: OnceCell<Result<(), UnloadError>>,
+    /// Fired after `outcome` is set.
+    done: Mutex<Signal>,
+}
+
+impl Shutdown {
+    pub(crate) async fn finished(self: Arc<Self>) -> Result<(), UnloadError> {
+        // Listening comes first, so that an outcome that is set in between is not missed.
+        let done = self.done.lock().listen();
+        if self.outcome.get().is_none() {
+            if waits::is_under(self.root.engine()) {
+                return Err(UnloadError::WaitsForItself);
+            }
+            done.await;
+        }
+        self.outcome.get().cloned().unwrap_or(Err(UnloadError::Abandoned))
+    }
+}
+
+impl EngineState {
+    /// Starts to undo the root's effects, or joins the shutdown that is under way.
+    pub(crate) fn shut_down(&mut self, root: &Arc<Activation>) -> Arc<Shutdown> {
+        if let Some(shutdown) = &self.shutdown {
+            return Arc::clone(shutdown);
+        }
+        let shutdown = Arc::new(Shutdown {
+            root: Arc::clone(root),
+            failures: Mutex::default(),
+            outcome: OnceCell::new(),
+            done: Mutex::default(),
+        });
+        self.shutdown = Some(Arc::clone(&shutdown));
+        self.graph.is_shutting_down = true;
+        if self.is_abandoned {
+            self.finish_shutdown();
+            return shutdown;
+        }
+        self.graph.hooks.leave(root);
+        root.state.start_undoing();
+        let teardown = Job::Resume { activation: Arc::clone(root), machine: records_only() };
+        self.graph.hooks.jobs.push_back(teardown);
+        shutdown
+    }
+
+    /// The same, after which the root stays closed.
+    pub(crate) fn shut_down_for_good(&mut self, root: &Arc<Activation>) {
+        self.is_root_dropped = true;
+        self.shut_down(root);
+    }
+
+    /// The root's last effect has been undone.
+    pub(super) fn finish_shutdown(&mut self) {
+        let Some(shutdown) = self.shutdown.take() else { return };
+        self.graph.is_shutting_down = false;
+        shutdown.outcome.get_or_init(|| {
+            if self.is_abandoned {
+                return Err(UnloadError::Abandoned);
+            }
+            UnloadError::unless_empty(shutdown.failures.lock().clone())
+        });
+        if self.is_root_dropped || self.is_abandoned {
+            self.graph.hooks.subscribers.clear();
+        } else {
+            shutdown.root.state.reopen();
+        }
+        self.graph.hooks.wake_later(shutdown.done.lock().take());
+        self.graph.hooks.drop_later(shutdown);
+    }
+}

@@ -1,0 +1,196 @@
+//! Registering listeners.
+
+use std::{panic::Location, sync::Arc};
+
+use futures_util::FutureExt;
+
+use crate::{
+    activation::gate::{Gate, Gated},
+    api::{effect_handle::EffectHandle, scope::Scope},
+    extensions::events::{
+        Bail, Reply, Serial, Waterfall,
+        bus::{Bus, next_position},
+        listener::{Handler, Listener, OnBail, OnNotice, OnSerial, OnWaterfall},
+        waterfall::Next,
+    },
+    model::error::{Outcome, Result},
+};
+
+/// Listening. See [`events`](crate::events) for the modes.
+impl Scope {
+    /// Calls `listener` for each [`emit`](Self::emit) and [`parallel`](Self::parallel) of an `E`.
+    ///
+    /// ```
+    /// use cordis::prelude::*;
+    ///
+    /// struct Joined { name: String }
+    ///
+    /// #[component]
+    /// async fn greeter(ctx: &Ctx<Self>) {
+    ///     ctx.on(|joined: &Joined| println!("hello, {}", joined.name));
+    /// }
+    /// ```
+    #[track_caller]
+    pub fn on<E: 'static, O: Outcome>(
+        &self,
+        listener: impl Fn(&E) -> O + Send + Sync + 'static,
+    ) -> EffectHandle {
+        self.listen().on(listener)
+    }
+
+    /// Like [`on`](Self::on), for a listener that waits. `parallel` awaits it, and `emit` leaves it
+    /// running in the background.
+    ///
+    /// The future cannot borrow from the closure, here or in the other async modes, so clone what it
+    /// needs for each call:
+    ///
+    /// ```
+    /// use std::sync::Arc;
+    /// use cordis::prelude::*;
+    /// # #[service] trait Mailer { async fn send(&self, to: &str) -> Result<()>; }
+    /// # struct Joined(String);
+    ///
+    /// #[component]
+    /// #[inject(mailer: dyn Mailer)]
+    /// async fn welcome(ctx: &Ctx<Self>) {
+    ///     let mailer = ctx.mailer().clone();
+    ///     ctx.on_async(move |joined: Arc<Joined>| {
+    ///         let mailer = mailer.clone();
+    ///         async move { mailer.send(&joined.0).await }
+    ///     });
+    /// }
+    /// ```
+    #[track_caller]
+    pub fn on_async<E: 'static, F: Future<Output: Outcome> + Send + 'static>(
+        &self,
+        listener: impl Fn(Arc<E>) -> F + Send + Sync + 'static,
+    ) -> EffectHandle {
+        self.listen().on_async(listener)
+    }
+
+    /// Offers `listener` each [`bail`](Self::bail) of an `E` that nobody has answered yet.
+    #[track_caller]
+    pub fn on_bail<E: Bail, R: Reply<E::Answer>>(
+        &self,
+        listener: impl Fn(&E) -> R + Send + Sync + 'static,
+    ) -> EffectHandle {
+        self.listen().on_bail(listener)
+    }
+
+    /// Offers `listener` each [`serial`](Self::serial) of an `E` that nobody has answered yet.
+    #[track_caller]
+    pub fn on_serial<E: Serial, F: Future<Output: Reply<E::Answer>> + Send + 'static>(
+        &self,
+        listener: impl Fn(Arc<E>) -> F + Send + Sync + 'static,
+    ) -> EffectHandle {
+        self.listen().on_serial(listener)
+    }
+
+    /// Wraps `listener` around the rest of each [`waterfall`](Self::waterfall) of an `E`.
+    ///
+    /// To capture anything, write it as [`on_async`](Self::on_async) shows.
+    #[track_caller]
+    pub fn on_waterfall<E: Waterfall, F: Future<Output = Result<E::Output>> + Send + 'static>(
+        &self,
+        listener: impl Fn(E, Next<E>) -> F + Send + Sync + 'static,
+    ) -> EffectHandle {
+        self.listen().on_waterfall(listener)
+    }
+
+    /// Registers a listener with options.
+    pub fn listen(&self) -> Listen<'_> {
+        Listen { scope: self, once: false, prepend: false, global: false }
+    }
+}
+
+/// A listener's options, from [`Scope::listen`].
+///
+/// ```
+/// # use cordis::prelude::*;
+/// # struct Ready;
+/// # #[component] async fn early_bird(ctx: &Ctx<Self>) {
+/// ctx.listen().once().prepend().on(|_: &Ready| println!("first, and only this time"));
+/// # }
+/// ```
+#[derive(Debug, Clone, Copy)]
+#[must_use = "no listener is registered until one of the `on` methods is called"]
+pub struct Listen<'a> {
+    scope: &'a Scope,
+    once: bool,
+    prepend: bool,
+    global: bool,
+}
+
+impl Listen<'_> {
+    /// Calls the listener at most once, even if several threads dispatch at the same time.
+    pub fn once(self) -> Self {
+        Self { once: true, ..self }
+    }
+
+    /// Puts the listener before those that are there.
+    pub fn prepend(self) -> Self {
+        Self { prepend: true, ..self }
+    }
+
+    /// Hears dispatches [`within`](Scope::within) any realm.
+    pub fn global(self) -> Self {
+        Self { global: true, ..self }
+    }
+
+    /// See [`Scope::on`].
+    #[track_caller]
+    pub fn on<E: 'static, O: Outcome>(
+        self,
+        listener: impl Fn(&E) -> O + Send + Sync + 'static,
+    ) -> EffectHandle {
+        self.add(OnNotice::Sync(Box::new(move |event| listener(event).into_result())))
+    }
+
+    /// See [`Scope::on_async`].
+    #[track_caller]
+    pub fn on_async<E: 'static, F: Future<Output: Outcome> + Send + 'static>(
+        self,
+        listener: impl Fn(Arc<E>) -> F + Send + Sync + 'static,
+    ) -> EffectHandle {
+        let handler = move |event| listener(event).map(Outcome::into_result).boxed();
+        self.add(OnNotice::Async(Box::new(handler)))
+    }
+
+    /// See [`Scope::on_bail`].
+    #[track_caller]
+    pub fn on_bail<E: Bail, R: Reply<E::Answer>>(
+        self,
+        listener: impl Fn(&E) -> R + Send + Sync + 'static,
+    ) -> EffectHandle {
+        self.add(OnBail(Box::new(move |event| listener(event).into_answer())))
+    }
+
+    /// See [`Scope::on_serial`].
+    #[track_caller]
+    pub fn on_serial<E: Serial, F: Future<Output: Reply<E::Answer>> + Send + 'static>(
+        self,
+        listener: impl Fn(Arc<E>) -> F + Send + Sync + 'static,
+    ) -> EffectHandle {
+        self.add(OnSerial(Box::new(move |event| listener(event).map(Reply::into_answer).boxed())))
+    }
+
+    /// See [`Scope::on_waterfall`].
+    #[track_caller]
+    pub fn on_waterfall<E: Waterfall, F: Future<Output = Result<E::Output>> + Send + 'static>(
+        self,
+        listener: impl Fn(E, Next<E>) -> F + Send + Sync + 'static,
+    ) -> EffectHandle {
+        self.add(OnWaterfall(Box::new(move |event, next| listener(event, next).boxed())))
+    }
+
+    #[track_caller]
+    fn add<H: Handler>(self, handler: H) -> EffectHandle {
+        let Self { scope, once, prepend, global } = self;
+        let bus = Bus(scope.engine());
+        let (position, overrides) = (next_position(prepend), scope.overrides.clone());
+        let listener =
+            Listener { gate: Gate::new(&scope.owner), position, overrides, once, global, handler };
+        let position = listener.register(Location::caller(), |listener| bus.add(listener.share()));
+        EffectHandle::new(scope, position)
+    }
+}

@@ -1,0 +1,59 @@
+//! The methods of `Root` and `Fiber` that report on a running system.
+
+use std::{sync::Arc, time::Duration};
+
+use crate::{
+    api::{fiber::Fiber, request::Request, root::Root},
+    extensions::inspect::{
+        changes::Changes,
+        explain::{self, Explanation},
+        snapshot::Snapshot,
+    },
+    model::{error::Result, failures::UnloadError},
+};
+
+impl<C> Fiber<C> {
+    /// Why it is in that state. If it is active, also why any of its descendants is not.
+    pub fn explain(&self) -> Explanation {
+        Explanation::of(&self.cell)
+    }
+}
+
+impl Root {
+    /// Waits like [`settle`](Self::settle), and then fails unless every fiber is active.
+    ///
+    /// The error says why, for each that is pending or has failed. Call it after mounting an app,
+    /// whose own fiber is active as soon as its members are mounted.
+    ///
+    /// # Cancel safety
+    ///
+    /// It is cancel safe. Loading and unloading go on without it.
+    pub async fn ready(&self) -> Result<(), Explanation> {
+        self.settle().await;
+        let explanation = Explanation::of_inactive(self.engine());
+        if explanation.causes.is_empty() { Ok(()) } else { Err(explanation) }
+    }
+
+    /// The fibers, their edges and their live effects, as they are now.
+    pub fn snapshot(&self) -> Snapshot {
+        Snapshot::of(&self.owner)
+    }
+
+    /// Every change of state from now on, in order.
+    pub fn changes(&self) -> Changes {
+        Changes::of(self.engine())
+    }
+
+    /// [`shutdown`](Self::shutdown), but stops waiting after `limit` and names who is stuck.
+    pub fn shutdown_within(&self, limit: Duration) -> Request<Result<(), UnloadError>> {
+        let _tokio = self.engine().executor.enter();
+        let shutdown = self.start_shutdown();
+        let finished = tokio::time::timeout(limit, Arc::clone(&shutdown).finished());
+        Request::new(async move {
+            finished.await.unwrap_or_else(|_| {
+                let failures = shutdown.failures.lock().clone();
+                Err(UnloadError::TimedOut { stuck: explain::stuck(&shutdown.root), failures })
+            })
+        })
+    }
+}

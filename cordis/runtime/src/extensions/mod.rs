@@ -1,0 +1,10 @@
+//! What is built on scopes and fibers. Nothing below knows of any of it.
+
+#[doc(hidden)]
+pub mod dynamic;
+pub mod events;
+pub mod inspect;
+mod keep;
+pub(crate) mod registry;
+pub(crate) mod task;
+pub mod timers;

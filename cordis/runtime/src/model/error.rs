@@ -1,0 +1,127 @@
+//! The error type that takes any other.
+
+use std::{error::Error as StdError, fmt, ops::Deref, sync::Arc};
+
+use crate::model::failures::{Inactive, MountError};
+
+/// A `Result` whose error defaults to [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Any error. `?` makes one from every `std::error::Error + Send + Sync`, and `.into()` from text.
+///
+/// It dereferences to the error inside, so `downcast_ref` and `source` work on it. `{:#}` and
+/// `{:?}` print the chain of sources too.
+///
+/// ```
+/// fn port(text: &str) -> cordis::Result<u16> {
+///     match text.parse()? {
+///         0 => Err("the port must not be 0".into()),
+///         port => Ok(port),
+///     }
+/// }
+///
+/// assert!(port("http").unwrap_err().is::<std::num::ParseIntError>());
+/// assert_eq!(port("0").unwrap_err().to_string(), "the port must not be 0");
+/// ```
+#[derive(Clone)]
+pub struct Error(Arc<dyn StdError + Send + Sync>);
+
+impl Error {
+    /// Converts to a type that implements `std::error::Error`, for `anyhow` and the like.
+    ///
+    /// `Error` cannot implement that trait and also convert from everything that does.
+    pub fn into_std(self) -> Arc<dyn StdError + Send + Sync> {
+        self.0
+    }
+
+    /// Whether this only says that the context was leaving, which is no fault of anyone's.
+    pub(crate) fn is_refusal(&self) -> bool {
+        self.is::<Inactive>() || matches!(self.downcast_ref(), Some(MountError::Inactive))
+    }
+}
+
+impl<E: Into<Box<dyn StdError + Send + Sync>>> From<E> for Error {
+    fn from(error: E) -> Self {
+        Self(error.into().into())
+    }
+}
+
+impl Deref for Error {
+    type Target = dyn StdError + Send + Sync;
+
+    fn deref(&self) -> &Self::Target {
+        &*self.0
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if f.alternate() { write_chain(f, &**self) } else { self.0.fmt(f) }
+    }
+}
+
+// `main` prints its error with `Debug`, so this is for people too.
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write_chain(f, &**self)
+    }
+}
+
+fn write_chain(f: &mut fmt::Formatter<'_>, error: &dyn StdError) -> fmt::Result {
+    write!(f, "{error}")?;
+    std::iter::successors(error.source(), |&error| error.source())
+        .try_for_each(|source| write!(f, ": {source}"))
+}
+
+/// What a listener, task or timer returns: `()` or [`Result<()>`].
+#[diagnostic::on_unimplemented(
+    message = "expected `()` or `cordis::Result<()>`, found `{Self}`",
+    label = "this returns `{Self}`",
+    note = "discard the value with `;`, or pass on an error with `?` and end with `Ok(())`",
+    note = "to await, listen with `on_async`, or `spawn` a task that uses `sleep` or `ticks`"
+)]
+pub trait Outcome: sealed::Sealed + 'static {
+    #[doc(hidden)]
+    fn into_result(self) -> Result<()>;
+}
+
+#[diagnostic::do_not_recommend]
+impl Outcome for () {
+    fn into_result(self) -> Result<()> {
+        Ok(())
+    }
+}
+
+// One error type only, so that `Ok(())` in a closure needs no annotation.
+#[diagnostic::do_not_recommend]
+impl Outcome for Result<()> {
+    fn into_result(self) -> Result<()> {
+        self
+    }
+}
+
+#[doc(hidden)]
+#[diagnostic::do_not_recommend]
+impl Outcome for Never {
+    fn into_result(self) -> Result<()> {
+        self
+    }
+}
+
+/// `!`, the type of an endless loop, which stable Rust has no other way to name.
+pub(crate) type Never = <fn() -> ! as sealed::Function>::Output;
+
+mod sealed {
+    pub trait Sealed {}
+    impl Sealed for () {}
+    impl Sealed for super::Result<()> {}
+    impl Sealed for super::Never {}
+
+    pub trait Function {
+        type Output;
+    }
+
+    impl<T> Function for fn() -> T {
+        type Output = T;
+    }
+}

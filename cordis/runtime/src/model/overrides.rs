@@ -1,0 +1,130 @@
+//! Realms, and what a derived scope overrides: where a service resolves, and with which metadata.
+
+use std::{
+    any::{Any, TypeId},
+    fmt, iter,
+    sync::Arc,
+};
+
+use smallvec::SmallVec;
+
+use crate::{
+    model::{key::Key, words},
+    support::sync::Mutex,
+};
+
+/// A space in which a service has at most one provider.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Realm {
+    /// Where a service resolves unless it is isolated.
+    Default,
+    /// Made by one call of [`Scope::isolate`](crate::Scope::isolate), and numbered within its root.
+    Private(u64),
+    /// Named in [`Scope::isolate_shared`](crate::Scope::isolate_shared).
+    Shared(Arc<str>),
+}
+
+impl fmt::Display for Realm {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Default => f.write_str(words::DEFAULT_REALM),
+            Self::Private(number) => write!(f, "private realm {number}"),
+            Self::Shared(label) => words::display(f, |text| words::shared_realm(text, label)),
+        }
+    }
+}
+
+/// A list of overrides, innermost first, whose tail is shared with the scope it was derived from.
+#[derive(Clone, Default)]
+pub(crate) struct Overrides(Option<Arc<Override>>);
+
+struct Override {
+    rule: Rule,
+    outer: Overrides,
+}
+
+pub(crate) enum Rule {
+    Isolate(TypeId, Realm),
+    Intercept(TypeId, Arc<MetaCell>),
+    Layout(Arc<LayoutCell>),
+}
+
+pub(crate) type MetaCell = Mutex<Arc<dyn Any + Send + Sync>>;
+
+pub(crate) type LayoutCell = Mutex<Layout>;
+
+/// Isolation and interception as one override that can be replaced. What is added later is further in.
+#[derive(Default)]
+pub struct Layout {
+    realms: Vec<(TypeId, Realm)>,
+    metas: Vec<AnyMeta>,
+}
+
+impl Layout {
+    /// Puts `key` in `realm`.
+    pub fn isolate(mut self, key: &Key, realm: Realm) -> Self {
+        self.realms.push((key.type_id, realm));
+        self
+    }
+
+    /// Attaches `meta` to uses of its service.
+    pub fn intercept(mut self, meta: AnyMeta) -> Self {
+        self.metas.push(meta);
+        self
+    }
+}
+
+/// The metadata of some service.
+#[derive(Clone)]
+pub struct AnyMeta(pub(crate) TypeId, pub(crate) Arc<dyn Any + Send + Sync>);
+
+impl Overrides {
+    /// These, with `rule` further in.
+    pub(crate) fn with(&self, rule: Rule) -> Self {
+        Self(Some(Arc::new(Override { rule, outer: self.clone() })))
+    }
+
+    pub(crate) fn realm(&self, key: TypeId) -> Realm {
+        let isolated = self.rules().find_map(|rule| match rule {
+            Rule::Isolate(of, realm) if *of == key => Some(realm.clone()),
+            Rule::Layout(layout) => {
+                layout.lock().realms.iter().rfind(|(of, _)| *of == key).map(|(_, it)| it.clone())
+            }
+            _ => None,
+        });
+        isolated.unwrap_or(Realm::Default)
+    }
+
+    /// Innermost first.
+    pub(crate) fn intercepts<M: Any + Send + Sync>(&self, key: TypeId) -> SmallVec<[Arc<M>; 2]> {
+        let mut metas = SmallVec::<[_; 2]>::new();
+        for rule in self.rules() {
+            match rule {
+                Rule::Intercept(of, meta) if *of == key => metas.push(Arc::clone(&meta.lock())),
+                Rule::Layout(layout) => {
+                    let layout = layout.lock();
+                    let own = layout.metas.iter().rev().filter(|meta| meta.0 == key);
+                    metas.extend(own.map(|meta| Arc::clone(&meta.1)));
+                }
+                _ => {}
+            }
+        }
+        metas.into_iter().filter_map(|meta| meta.downcast().ok()).collect()
+    }
+
+    fn rules(&self) -> impl Iterator<Item = &Rule> {
+        iter::successors(self.0.as_deref(), |entry| entry.outer.0.as_deref())
+            .map(|entry| &entry.rule)
+    }
+}
+
+// The derived drop would recurse once for each override.
+impl Drop for Override {
+    fn drop(&mut self) {
+        let mut next = self.outer.0.take();
+        while let Some(mut entry) = next.and_then(Arc::into_inner) {
+            next = entry.outer.0.take();
+        }
+    }
+}
