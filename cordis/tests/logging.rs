@@ -57,11 +57,11 @@ async fn bodies_listeners_tasks_and_inverses_log_in_their_fibers_span() -> Resul
     assert_eq!(
         logged(),
         [
-            r#"INFO fiber{name="chatty" id=1}: body"#,
-            r#"INFO fiber{name="chatty" id=1}: task"#,
+            r#"INFO fiber{component="chatty" id=1}: body"#,
+            r#"INFO fiber{component="chatty" id=1}: task"#,
             r#"TRACE dispatch mode="emit" event="logging::Ping""#,
-            r#"INFO fiber{name="chatty" id=1}: listener"#,
-            r#"INFO fiber{name="chatty" id=1}: inverse"#,
+            r#"INFO fiber{component="chatty" id=1}: listener"#,
+            r#"INFO fiber{component="chatty" id=1}: inverse"#,
         ]
     );
     Ok(())

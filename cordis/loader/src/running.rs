@@ -144,6 +144,7 @@ impl Running {
         self.log("loading", &item.id, wanted);
         let Wanted { recipe, surroundings, .. } = wanted;
         let mut mount = Mount::new(recipe.blueprint.clone(), surroundings.layout())
+            .for_entry(Arc::clone(&item.id))
             .requiring(&surroundings.requires);
         if let Some((notices, nudge)) = self.notices.clone() {
             let id = Arc::clone(&item.id);

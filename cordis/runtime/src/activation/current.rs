@@ -7,7 +7,10 @@ use std::{cell::RefCell, sync::Arc};
 
 use crate::{
     activation::{Activation, frame::BodyOutcome, inverses::Deferred},
-    support::ordered_list::Position,
+    support::{
+        ordered_list::Position,
+        sync::{AtomicBool, Ordering},
+    },
 };
 
 /// A piece of an activation's code.
@@ -36,6 +39,8 @@ pub(super) struct Mailbox {
     pub(super) wants_to_park: bool,
     /// The body has reached a boundary and must not go on.
     pub(super) is_stopped: bool,
+    /// How much of its budget it has used.
+    pub(super) steps: u32,
     /// Present if it is polled only to list its inverses, here.
     pub(super) listing: Option<Vec<Deferred>>,
 }
@@ -43,6 +48,41 @@ pub(super) struct Mailbox {
 struct Running {
     code: Code,
     mailbox: Mailbox,
+    awaited_by: Option<Arc<Awaiters>>,
+}
+
+/// The code that was running when a listener moved to a task of its own, and that waits for it.
+pub(crate) struct Awaiters {
+    code: Vec<Code>,
+    outer: Option<Arc<Awaiters>>,
+    /// `Relaxed`: it guards no data, and a wait that races it can rightly go either way.
+    is_waiting: AtomicBool,
+}
+
+impl Awaiters {
+    /// The calling code, unless it belongs to no fiber.
+    pub(crate) fn capture() -> Option<Arc<Self>> {
+        RUNNING.with(|running| {
+            let running = running.borrow();
+            let outer = running.first()?.awaited_by.clone();
+            let code = running.iter().map(|it| it.code.clone()).collect();
+            Some(Arc::new(Self { code, outer, is_waiting: AtomicBool::new(true) }))
+        })
+    }
+
+    pub(crate) fn stop_waiting(&self) {
+        self.is_waiting.store(false, Ordering::Relaxed);
+    }
+}
+
+// The derived drop would recurse once for each listener of a waterfall.
+impl Drop for Awaiters {
+    fn drop(&mut self) {
+        let mut next = self.outer.take();
+        while let Some(mut awaiters) = next.and_then(Arc::into_inner) {
+            next = awaiters.outer.take();
+        }
+    }
 }
 
 crate::support::sync::thread_local! {
@@ -51,9 +91,14 @@ crate::support::sync::thread_local! {
 }
 
 /// Calls `poll` as a task or listener of `activation`, and inside its fiber's span.
-pub(crate) fn enter<T>(activation: &Arc<Activation>, role: Role, poll: impl FnOnce() -> T) -> T {
+pub(crate) fn enter<T>(
+    activation: &Arc<Activation>,
+    role: Role,
+    awaited_by: Option<Arc<Awaiters>>,
+    poll: impl FnOnce() -> T,
+) -> T {
     let _span = activation.fiber.enter_span();
-    let _entered = Entered::new(activation, role);
+    let _entered = Entered::new(activation, role, awaited_by);
     poll()
 }
 
@@ -62,7 +107,7 @@ pub(super) fn enter_machine<T>(
     activation: &Arc<Activation>,
     poll: impl FnOnce() -> T,
 ) -> (T, Mailbox) {
-    enter(activation, Role::Machine, || {
+    enter(activation, Role::Machine, None, || {
         let polled = poll();
         let mailbox = with_machine(|_, mailbox| std::mem::take(mailbox));
         (polled, mailbox.unwrap_or_default())
@@ -81,23 +126,56 @@ pub(super) fn with_machine<T>(
     })
 }
 
-/// Whether the calling code belongs to no fiber.
-pub(crate) fn is_host() -> bool {
-    RUNNING.with(|running| running.borrow().is_empty())
+/// Whether the runtime should go on in another task, before the stack grows any further.
+pub(crate) fn is_deep() -> bool {
+    const DEEPEST: usize = 16;
+    RUNNING.with(|running| running.borrow().len() >= DEEPEST)
+}
+
+/// The code that is being polled, if it belongs to a fiber.
+pub(crate) fn innermost() -> Option<Code> {
+    RUNNING.with(|running| running.borrow().last().map(|it| it.code.clone()))
 }
 
 /// The calling code, and all that is waiting for it.
 pub(crate) fn callers() -> Vec<Code> {
-    RUNNING.with(|running| running.borrow().iter().map(|it| it.code.clone()).collect())
+    RUNNING.with(|running| {
+        let running = running.borrow();
+        let mut callers = Vec::from_iter(running.iter().map(|it| it.code.clone()));
+        let mut next = running.first().and_then(|it| it.awaited_by.as_ref());
+        while let Some(awaiters) = next.filter(|it| it.is_waiting.load(Ordering::Relaxed)) {
+            callers.extend_from_slice(&awaiters.code);
+            next = awaiters.outer.as_ref();
+        }
+        callers
+    })
+}
+
+/// Calls `run` as if no fiber's code were on this thread, unless a machine or a listener is.
+///
+/// Those may be inside a job themselves. A task is only between two of its own steps.
+pub(crate) fn outside_any_fiber(run: impl FnOnce()) {
+    let set_aside = RUNNING.with(|running| match &mut *running.borrow_mut() {
+        running if running.is_empty() => Some(None),
+        running if running.iter().all(|it| matches!(it.code.role, Role::Task(_))) => {
+            Some(Some(std::mem::take(running)))
+        }
+        _ => None,
+    });
+    let Some(set_aside) = set_aside else { return };
+    run();
+    if let Some(tasks) = set_aside {
+        RUNNING.with(|running| running.replace(tasks));
+    }
 }
 
 /// Takes its entry off the stack, also on a panic.
 struct Entered;
 
 impl Entered {
-    fn new(activation: &Arc<Activation>, role: Role) -> Self {
+    fn new(activation: &Arc<Activation>, role: Role, awaited_by: Option<Arc<Awaiters>>) -> Self {
         let code = Code { activation: Arc::clone(activation), role };
-        let entry = Running { code, mailbox: Mailbox::default() };
+        let entry = Running { code, mailbox: Mailbox::default(), awaited_by };
         RUNNING.with(|running| running.borrow_mut().push(entry));
         Self
     }

@@ -7,6 +7,7 @@ use std::{
 };
 
 use futures_util::future::BoxFuture;
+use tokio::task::coop;
 
 use crate::{
     activation::{
@@ -14,11 +15,11 @@ use crate::{
         frame::BodyOutcome,
         teardown::{Unloaded, records_only},
     },
-    engine::job::Progress,
+    engine::{job::Progress, watchdog},
     model::{
         error::{Error, Result},
         failures::NotReady,
-        unwind::{catch, discard},
+        unwind::{catch, discard, log},
     },
 };
 
@@ -27,27 +28,34 @@ pub(crate) type Machine = BoxFuture<'static, Unloaded>;
 
 /// Runs `machine` until it parks or ends: here while it never waits, and then on a task of its own.
 ///
-/// Returns what the graph must be told, unless the task will tell it. An effect has nothing to tell.
+/// Returns what the graph must be told, unless the task will tell it.
 #[must_use]
-pub(crate) fn run(activation: &Arc<Activation>, machine: Result<Machine>) -> Option<Progress> {
-    let (machine, outcome) = match machine {
-        Ok(machine) => (machine, None),
-        Err(error) => (records_only(), fail(activation, error)),
-    };
-    let mut runner = Runner { machine: Some(machine), outcome };
-    if let Poll::Ready(progress) = runner.poll(activation, &mut Context::from_waker(Waker::noop()))
-    {
-        return progress;
+pub(crate) fn run(activation: &Arc<Activation>, machine: Machine) -> Option<Progress> {
+    let mut runner = Runner { machine: Some(machine), outcome: None };
+    match runner.poll_once(activation) {
+        Poll::Ready(progress) => progress,
+        Poll::Pending => runner.spawn(activation),
     }
-    // The new task polls again, which registers a real waker with whatever it waits for.
-    let owned = Arc::clone(activation);
-    activation.engine().spawn_guarded(poll_fn(move |cx| {
-        if let Some(progress) = ready!(runner.poll(&owned, cx)) {
-            owned.engine().apply(|state| state.record(&owned.fiber, progress));
-        }
-        Poll::Ready(())
-    }));
-    None
+}
+
+/// The same for a component's new machine, or for the error that it could not be made for.
+#[must_use]
+pub(crate) fn start(activation: &Arc<Activation>, machine: Result<Machine>) -> Option<Progress> {
+    let mut runner = Runner::new(activation, machine);
+    match runner.poll_once(activation) {
+        Poll::Ready(progress) => progress,
+        // The bodies before it have used up the task's budget, and it should not lose its place.
+        Poll::Pending if !coop::has_budget_remaining() => runner.machine.map(Progress::OutOfBudget),
+        Poll::Pending => runner.spawn(activation),
+    }
+}
+
+/// The same for an effect, of which the graph knows nothing.
+pub(crate) fn run_effect(effect: &Arc<Activation>, machine: Result<Machine>) {
+    let mut runner = Runner::new(effect, machine);
+    if runner.poll_once(effect).is_pending() {
+        runner.spawn(effect);
+    }
 }
 
 struct Runner {
@@ -57,6 +65,32 @@ struct Runner {
 }
 
 impl Runner {
+    fn new(activation: &Arc<Activation>, machine: Result<Machine>) -> Self {
+        match machine {
+            Ok(machine) => Self { machine: Some(machine), outcome: None },
+            Err(error) => Self { machine: Some(records_only()), outcome: fail(activation, error) },
+        }
+    }
+
+    /// If this is pending, the next poll registers a real waker with whatever the machine waits for.
+    fn poll_once(&mut self, activation: &Arc<Activation>) -> Poll<Option<Progress>> {
+        self.poll(activation, &mut Context::from_waker(Waker::noop()))
+    }
+
+    /// Returns `None`, since the task tells the graph.
+    fn spawn(mut self, activation: &Arc<Activation>) -> Option<Progress> {
+        let owned = Arc::clone(activation);
+        activation.engine().spawn_guarded(poll_fn(move |cx| {
+            // Here it holds up no other fiber, so a warning afterwards is enough.
+            let polled = watchdog::warn_if_slow(&owned.fiber, || self.poll(&owned, cx));
+            if let Some(progress) = ready!(polled) {
+                owned.engine().apply(|state| state.record(&owned, progress));
+            }
+            Poll::Ready(())
+        }));
+        None
+    }
+
     fn poll(
         &mut self,
         activation: &Arc<Activation>,
@@ -109,7 +143,7 @@ fn body_ended(activation: &Arc<Activation>, outcome: BodyOutcome) -> Option<Prog
             activation.effect_failed(error)
         }
         BodyOutcome::Failed(error) => {
-            log_failed_body(activation, &error);
+            log(|| log_failed_body(activation, &error));
             return Some(Progress::BodyEnded(Err(error)));
         }
     }

@@ -12,18 +12,22 @@
 //! | `frame`, `inverses`, `teardown` | The inside of a machine: its body, its `defer!`s, and undoing them |
 //! | `machine` | Polling a machine |
 //! | `current` | Whose code this thread is running |
-//! | `records`, `gate` | Children, listeners, tasks and the like, and how they end |
+//! | `records`, `resource` | Children, listeners, tasks and the like, and how they end |
+//! | `waiters` | Who is told when it leaves, and when its timers end |
+//! | `budget` | Yielding to tokio |
 //! | `nested` | What an `#[effect]` has in addition |
 
+pub(crate) mod budget;
 pub(crate) mod current;
 pub(crate) mod frame;
-pub(crate) mod gate;
 pub(crate) mod inverses;
 pub(crate) mod machine;
 pub(crate) mod nested;
 pub(crate) mod records;
+pub(crate) mod resource;
 pub(crate) mod state;
 pub(crate) mod teardown;
+pub(crate) mod waiters;
 
 use std::{
     iter,
@@ -35,7 +39,12 @@ use crate::{
     activation::{nested::EffectSite, state::ActivationState},
     engine::{Engine, fiber::FiberCell},
     lifecycle::hooks::MountedFiber,
-    model::{error::Error, failures::InverseFailure, state::FiberId},
+    model::{
+        error::Error,
+        failures::InverseFailure,
+        state::FiberId,
+        unwind::{discard, log},
+    },
     support::ordered_list::Position,
 };
 
@@ -112,10 +121,17 @@ impl Activation {
         }
     }
 
+    /// Lets its inverses run. The caller then runs the machine, if it can unpark it.
+    pub(crate) fn start_undoing(self: &Arc<Self>) {
+        if self.state.start_undoing().has_timers() {
+            self.notify_watchers();
+        }
+    }
+
     /// Logs a failed inverse, and keeps it for everyone who waits for an unloading around it.
     pub(crate) fn report(self: &Arc<Self>, location: &'static Location, error: Error) {
         let failure = InverseFailure { fiber: self.fiber.name(), location, error };
-        tracing::error!("{failure}");
+        log(|| tracing::error!("{failure}"));
         for activation in self.with_ancestors() {
             if activation.effect.is_none() {
                 self.engine().lock().keep_failure(&activation, &failure);
@@ -123,5 +139,6 @@ impl Activation {
                 activation.with_waiters(|waiters| waiters.failures.push(failure.clone()));
             }
         }
+        discard(failure);
     }
 }

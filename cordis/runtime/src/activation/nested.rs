@@ -8,14 +8,14 @@ use std::{
 };
 
 use crate::{
-    activation::{Activation, Place},
+    activation::{Activation, Place, current, machine},
     engine::job::Job,
     lifecycle::hooks::ProvidedValues,
     model::{
         error::{Error, Result},
-        failures::Inactive,
+        failures::{Inactive, InverseFailure, UnloadError},
         key::without_paths,
-        unwind::discard,
+        unwind::{discard, log},
     },
 };
 
@@ -54,7 +54,7 @@ impl Activation {
         } else {
             // The error is held back until what the body did has been undone.
             self.leave();
-            self.state.start_undoing();
+            self.start_undoing();
         }
     }
 
@@ -82,6 +82,30 @@ impl Activation {
         self.leave();
         let engine = Arc::clone(self.engine());
         engine.schedule(Job::Undo { activation: self, provided: ProvidedValues::new() });
+    }
+
+    /// Undoes it as a step of its owner's teardown, without a trip through the queue.
+    pub(super) fn undo_with_owner(self: &Arc<Self>) {
+        if current::is_deep() {
+            return Arc::clone(self).dispose_effect();
+        }
+        if !self.is_leaving() {
+            self.leave();
+        }
+        self.start_undoing();
+        if let Some(machine) = self.state.unpark() {
+            machine::run_effect(self, Ok(machine));
+        }
+    }
+
+    /// The inverses that failed while it was being undone.
+    pub(crate) fn effect_failures(&self) -> Result<Vec<InverseFailure>, UnloadError> {
+        let outcome = self.read_records(|records| match &records.waiters {
+            Some(waiters) if waiters.is_abandoned => Err(UnloadError::Abandoned),
+            Some(waiters) => Ok(waiters.failures.clone()),
+            None => Ok(Vec::new()),
+        });
+        outcome.unwrap_or(Ok(Vec::new()))
     }
 
     pub(crate) fn effect_label(&self) -> String {
@@ -143,7 +167,7 @@ impl Activation {
             && !error.is_refusal()
         {
             let _span = self.fiber.enter_span();
-            tracing::error!("an effect that nobody awaited failed: {error:#}");
+            log(|| tracing::error!("an effect that nobody awaited failed: {error:#}"));
         }
         discard(outcome);
     }

@@ -4,16 +4,13 @@
 //! itself out of the list with [`Activation::remove_record`]. Whoever needs it gone waits for that,
 //! no matter who asked.
 
-use std::{collections::BTreeMap, panic::Location, sync::Arc};
-
-use futures_util::future::BoxFuture;
-use tokio::sync::futures::OwnedNotified;
+use std::{panic::Location, sync::Arc};
 
 use crate::{
-    activation::{Activation, Place, inverses::Deferred, nested::PendingReply},
+    activation::{Activation, Place, resource::ResourceRecord, waiters::Waiters},
     engine::fiber::FiberCell,
     lifecycle::hooks::MountedFiber,
-    model::{error::Result, failures::InverseFailure, unwind::catch},
+    model::error::Error,
     support::{
         ordered_list::{OrderedList, Position},
         sync::Signal,
@@ -25,34 +22,15 @@ use crate::{
 pub(crate) enum Record {
     Child(Arc<FiberCell>),
     Effect(Arc<Activation>),
-    Resource(Arc<dyn Resource>, &'static Location<'static>),
-}
-
-/// A listener, task, registry entry or the like.
-pub(crate) trait Resource: Send + Sync {
-    /// Starts to end it. May be called more than once.
-    fn cancel(&self);
-    fn label(&self) -> String;
+    Resource(Arc<ResourceRecord>),
 }
 
 #[derive(Default)]
 pub(super) struct Records {
-    list: OrderedList<Record>,
+    pub(super) list: OrderedList<Record>,
     next_position: Position,
     /// Made on first use, since nobody ever waits for most activations.
     pub(super) waiters: Option<Box<Waiters>>,
-}
-
-/// Those who wait on an activation, and what is kept for them.
-#[derive(Default)]
-pub(crate) struct Waiters {
-    /// Fired when the record at that position has ended.
-    record_ended: BTreeMap<Position, Signal>,
-    /// Fired when the activation starts to leave.
-    leaving: Signal,
-    pub(super) reply: PendingReply,
-    /// An effect's failed inverses. Those of a fiber are kept by the fiber.
-    pub(crate) failures: Vec<InverseFailure>,
 }
 
 impl Records {
@@ -66,20 +44,21 @@ impl Records {
 }
 
 impl Record {
-    /// An error is a panic in a destructor that ran on the way.
-    pub(crate) fn undo(self) -> Result<()> {
-        catch(|| match self {
+    /// Returns the panic of a destructor that ran on the way. That has been reported.
+    pub(crate) fn undo(self) -> Option<Error> {
+        match self {
             Self::Child(fiber) => fiber.dispose(),
             Self::Effect(effect) => effect.dispose_effect(),
-            Self::Resource(resource, _) => resource.cancel(),
-        })
+            Self::Resource(resource) => return resource.undo(),
+        }
+        None
     }
 
     pub(crate) fn label(&self) -> String {
         match self {
             Self::Child(fiber) => format!("child {}", fiber.name()),
             Self::Effect(effect) => effect.effect_label(),
-            Self::Resource(resource, _) => resource.label(),
+            Self::Resource(resource) => (resource.label)(),
         }
     }
 
@@ -87,7 +66,7 @@ impl Record {
         match self {
             Self::Child(fiber) => fiber.manifest.location,
             Self::Effect(effect) => effect.declared_at(),
-            Self::Resource(_, at) => at,
+            Self::Resource(resource) => resource.at,
         }
     }
 }
@@ -153,118 +132,11 @@ impl Activation {
         ended.unwrap_or_default()
     }
 
-    /// Returns `None` if the record has ended already.
-    pub(crate) fn listen_for_end(&self, position: Position) -> Option<OwnedNotified> {
-        let mut locked = self.state.lock();
-        let records = locked.records.as_mut()?;
-        records.list.get(position)?;
-        Some(records.waiters().record_ended.entry(position).or_default().listen())
-    }
-
-    /// Returns `None` if it is leaving already.
-    pub(crate) fn listen_for_leaving(&self) -> Option<OwnedNotified> {
-        let mut locked = self.state.lock();
-        if self.state.watch(&mut locked).is_leaving() {
-            return None;
-        }
-        Some(self.state.records(&mut locked).waiters().leaving.listen())
-    }
-
-    /// Tells its `leaving()` futures and its effects, at any depth, that it is leaving.
-    pub(crate) fn notify_watchers(self: &Arc<Self>) {
-        let mut watched = Vec::new();
-        let mut next = Some(Arc::clone(self));
-        while let Some(activation) = next {
-            let mut locked = activation.state.lock();
-            let mut leaving = Signal::default();
-            if let Some(records) = &mut locked.records {
-                for record in records.list.values() {
-                    if let Record::Effect(effect) = record
-                        && effect.state.leave().is_watched()
-                    {
-                        watched.push(Arc::clone(effect));
-                    }
-                }
-                if let Some(waiters) = &mut records.waiters {
-                    leaving = waiters.leaving.take();
-                }
-            }
-            drop(locked);
-            leaving.fire();
-            next = watched.pop();
-        }
-    }
-
-    pub(crate) fn with_waiters<T>(&self, access: impl FnOnce(&mut Waiters) -> T) -> T {
-        access(self.state.records(&mut self.state.lock()).waiters())
-    }
-
     #[inline]
-    fn read_records<T>(&self, read: impl FnOnce(&Records) -> T) -> Option<T> {
+    pub(super) fn read_records<T>(&self, read: impl FnOnce(&Records) -> T) -> Option<T> {
         if !self.state.get().has_records() {
             return None;
         }
         self.state.lock().records.as_deref().map(read)
-    }
-
-    /// Undoes the records that are newer than the inverse `next`, newest first.
-    ///
-    /// If some are slow to end, it returns a wait for them. The caller awaits that and calls again.
-    pub(super) fn undo_records_after(
-        self: &Arc<Self>,
-        next: Option<Deferred>,
-    ) -> Option<BoxFuture<'static, ()>> {
-        let mark = next.map_or(0, |next| next.mark);
-        loop {
-            let mut locked = self.state.lock();
-            let newest = locked.records.as_ref().and_then(|records| records.newest());
-            let Some((position, record)) = newest.filter(|(position, _)| *position >= mark) else {
-                locked.set_step(next.map(|next| next.at));
-                return None;
-            };
-            let record = record.clone();
-            locked.set_step(None);
-            drop(locked);
-
-            if let Record::Child(_) = record {
-                return Some(self.all_ended(self.dispose_children(mark)));
-            }
-            let at = record.location();
-            if let Err(error) = record.undo() {
-                self.report(at, error);
-            }
-            if self.has_record(position) {
-                return Some(self.all_ended(vec![position]));
-            }
-        }
-    }
-
-    /// Disposes the newest run of children, which leave side by side. Returns them, newest first.
-    fn dispose_children(&self, mark: Position) -> Vec<Position> {
-        let children = self.read_records(|records| {
-            Vec::from_iter(records.list.iter().rev().map_while(|(position, record)| match record {
-                Record::Child(fiber) if position >= mark => Some(Arc::clone(fiber)),
-                _ => None,
-            }))
-        });
-        let children = children.unwrap_or_default();
-        self.engine().apply(|state| {
-            for child in &children {
-                state.graph.retire(child);
-            }
-        });
-        children.iter().map(|child| child.place.position).collect()
-    }
-
-    fn all_ended(self: &Arc<Self>, positions: Vec<Position>) -> BoxFuture<'static, ()> {
-        let activation = Arc::clone(self);
-        Box::pin(async move {
-            // The oldest was asked last, so waiting for it first usually covers the rest.
-            for position in positions.into_iter().rev() {
-                if let Some(ended) = activation.listen_for_end(position) {
-                    ended.await;
-                }
-            }
-        })
     }
 }

@@ -31,6 +31,8 @@
 //! |---|---|
 //! | `HAS_RECORDS` | Its `Records` may exist. Without it, nobody need take the lock to look. |
 //! | `WATCHED` | Someone is waiting, so whoever makes a transition must take the lock and wake them |
+//! | `HAS_TIMERS` | A `sleep` or a `tick` has to hear of `UNDOING` and of `STALLED` too |
+//! | `STALLED` | Its teardown has had to wait for user code. |
 //! | `REPLIED` | An effect's outcome is ready for its `Setup` |
 //! | `SETUP_DROPPED` | Nobody will read that outcome |
 //!
@@ -63,6 +65,8 @@ const HAS_RECORDS: u16 = 1 << 3;
 const WATCHED: u16 = 1 << 4;
 const REPLIED: u16 = 1 << 5;
 const SETUP_DROPPED: u16 = 1 << 6;
+const HAS_TIMERS: u16 = 1 << 7;
+const STALLED: u16 = 1 << 8;
 
 #[derive(Default)]
 pub(crate) struct ActivationState {
@@ -126,6 +130,26 @@ impl Flags {
         self.0 & WATCHED != 0
     }
 
+    pub(crate) fn has_timers(self) -> bool {
+        self.0 & HAS_TIMERS != 0
+    }
+
+    /// Timers serve an active provider's dependents until they have left. Nobody depends on a body
+    /// that is still loading, and it may be waiting for one.
+    pub(super) fn have_timers_ended(self) -> bool {
+        self.is_undoing() || (self.is_leaving() && !self.has_body_ended())
+    }
+
+    /// Whether its unloading is waiting for a step of its body, or has had to wait for an inverse.
+    pub(super) fn is_stalled(self) -> bool {
+        self.0 & STALLED != 0 || (self.is_leaving() && !self.has_body_ended())
+    }
+
+    /// Whether it is an effect whose `Setup` may yet be waiting.
+    pub(crate) fn is_awaited(self) -> bool {
+        self.0 & (REPLIED | SETUP_DROPPED) == 0
+    }
+
     pub(super) fn has_replied(self) -> bool {
         self.0 & REPLIED != 0
     }
@@ -158,11 +182,23 @@ impl ActivationState {
         self.set(LEAVING)
     }
 
-    /// The caller then runs the machine, if it can [`unpark`](Self::unpark) it.
+    /// If it had timers, the caller owes [`Activation::notify_watchers`].
+    #[must_use]
     pub(crate) fn start_undoing(&self) -> Flags {
         let before = self.set(UNDOING);
         debug_assert!(before.is_leaving(), "it must refuse new effects before any is undone");
         before
+    }
+
+    /// As for [`start_undoing`](Self::start_undoing).
+    #[must_use]
+    pub(super) fn stall(&self) -> Flags {
+        self.set(STALLED)
+    }
+
+    #[must_use]
+    pub(super) fn watch_timers(&self) -> Flags {
+        self.set(WATCHED | HAS_TIMERS)
     }
 
     /// Makes the root active again.

@@ -11,15 +11,19 @@ use futures_util::future::BoxFuture;
 
 use crate::{
     activation::{
-        Activation, current,
+        Activation,
+        budget::STEPS_PER_POLL,
+        current,
         inverses::{Deferred, Inverse, Inverses, NoInverse},
         machine::Machine,
+        records::Record,
     },
     engine::job::Job,
     model::{
         error::Result,
         unwind::{Caught, catch},
     },
+    support::ordered_list::Position,
 };
 
 /// Proof that the body is over. See [`Effect`](crate::effects::Effect).
@@ -47,7 +51,7 @@ impl Loaded {
         self,
         inverses: &mut Inverses<I, N>,
     ) -> impl Future<Output = Unloaded> {
-        Unload { inverses, undo: I::undo, doing: Doing::Parked }
+        Unload { inverses, undo: I::undo, doing: Doing::Nothing }
     }
 }
 
@@ -65,7 +69,7 @@ pin_project_lite::pin_project! {
 pin_project_lite::pin_project! {
     #[project = DoingProjection]
     enum Doing<F> {
-        Parked,
+        Nothing,
         Records { ending: BoxFuture<'static, ()> },
         Inverse { #[pin] future: Caught<F>, at: &'static Location<'static> },
     }
@@ -78,54 +82,134 @@ impl<I, const N: usize, U: Fn(I) -> F, F: Future<Output = Result<()>>> Future
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Unloaded> {
         let mut this = self.project();
-        let is_parked = matches!(this.doing.as_mut().project(), DoingProjection::Parked);
         let activation = current::with_machine(|activation, mailbox| {
             if let Some(listing) = &mut mailbox.listing {
                 listing.extend(this.inverses.list());
                 return None;
             }
-            mailbox.wants_to_park = is_parked && !activation.state.get().is_undoing();
+            mailbox.wants_to_park = !activation.state.get().is_undoing();
             (!mailbox.wants_to_park).then(|| Arc::clone(activation))
         });
         let Some(activation) = activation.flatten() else { return Poll::Pending };
-        loop {
+        for _ in 0..STEPS_PER_POLL {
             match this.doing.as_mut().project() {
-                DoingProjection::Parked => {}
+                DoingProjection::Nothing => {}
                 DoingProjection::Records { ending } => ready!(ending.as_mut().poll(cx)),
-                DoingProjection::Inverse { future, at } => {
-                    if let Err(error) = ready!(future.poll(cx)) {
-                        activation.report(at, error);
+                DoingProjection::Inverse { future, at } => match future.poll(cx) {
+                    Poll::Ready(Ok(())) => {}
+                    Poll::Ready(Err(error)) => activation.report(at, error),
+                    Poll::Pending => {
+                        activation.stall();
+                        return Poll::Pending;
                     }
-                }
+                },
             }
+            this.doing.set(Doing::Nothing);
             // The records that are newer than the next inverse go before it.
-            if let Some(ending) = activation.undo_records_after(this.inverses.newest()) {
-                this.doing.set(Doing::Records { ending });
+            let next = this.inverses.newest();
+            if let Some((position, record)) = activation.next_record(next) {
+                let mark = next.map_or(0, |next| next.mark);
+                if let Some(ending) = activation.undo_record(position, record, mark) {
+                    this.doing.set(Doing::Records { ending });
+                }
                 continue;
             }
             let Some((inverse, at)) = this.inverses.pop() else { return Poll::Ready(Unloaded) };
             match catch(|| (this.undo)(inverse)) {
                 Ok(future) => this.doing.set(Doing::Inverse { future: Caught::new(future), at }),
-                Err(panic) => {
-                    activation.report(at, panic);
-                    this.doing.set(Doing::Parked);
-                }
+                Err(panic) => activation.report(at, panic),
             }
         }
+        cx.waker().wake_by_ref();
+        Poll::Pending
     }
 }
 
 impl Activation {
+    /// The newest record, if it goes before the inverse `next`. Notes which of the two is the step.
+    fn next_record(&self, next: Option<Deferred>) -> Option<(Position, Record)> {
+        let mut locked = self.state.lock();
+        let newest = locked.records.as_ref().and_then(|records| records.newest());
+        let newer = newest.filter(|(position, _)| next.is_none_or(|next| *position >= next.mark));
+        let newer = newer.map(|(position, record)| (position, record.clone()));
+        locked.set_step(next.filter(|_| newer.is_none()).map(|next| next.at));
+        newer
+    }
+
+    /// Undoes the newest record. If it is slow to end, this returns a wait for it.
+    fn undo_record(
+        self: &Arc<Self>,
+        position: Position,
+        record: Record,
+        mark: Position,
+    ) -> Option<BoxFuture<'static, ()>> {
+        // A child or an effect that stalls later says so itself.
+        let would_stall = match record {
+            Record::Child(_) => return Some(self.all_ended(self.dispose_children(mark))),
+            Record::Effect(effect) => {
+                effect.undo_with_owner();
+                effect.state.get().is_stalled()
+            }
+            Record::Resource(resource) => {
+                resource.undo();
+                !resource.stops_promptly
+            }
+        };
+        if !self.has_record(position) {
+            return None;
+        }
+        if would_stall {
+            self.stall();
+        }
+        Some(self.all_ended(vec![position]))
+    }
+
+    /// Disposes the newest run of children, which leave side by side. Returns them, newest first.
+    fn dispose_children(self: &Arc<Self>, mark: Position) -> Vec<Position> {
+        let children = self.read_records(|records| {
+            Vec::from_iter(records.list.iter().rev().map_while(|(position, record)| match record {
+                Record::Child(fiber) if position >= mark => Some(Arc::clone(fiber)),
+                _ => None,
+            }))
+        });
+        let children = children.unwrap_or_default();
+        if children.iter().any(|child| child.state().is_transition()) {
+            self.stall();
+        }
+        self.engine().apply(|state| {
+            for child in &children {
+                state.graph.retire(child);
+            }
+        });
+        children.iter().map(|child| child.place.position).collect()
+    }
+
+    fn all_ended(self: &Arc<Self>, positions: Vec<Position>) -> BoxFuture<'static, ()> {
+        let activation = Arc::clone(self);
+        Box::pin(async move {
+            // The oldest was asked last, so waiting for it first usually covers the rest.
+            for position in positions.into_iter().rev() {
+                if let Some(ended) = activation.listen_for_end(position) {
+                    ended.await;
+                }
+            }
+        })
+    }
+
     /// Lists the inverses in its frame, oldest first, if its machine is parked.
     ///
     /// Asking the machine saves every `defer!` from keeping a second record for the rare snapshot.
     pub(crate) fn list_inverses(self: &Arc<Self>) -> Vec<Deferred> {
+        // Without this, a second snapshot would find the machine gone and list nothing.
+        let one_at_a_time = self.engine().listing.lock();
         let Some(mut machine) = self.state.unpark() else { return Vec::new() };
         let (_still_parked, mailbox) = current::enter_machine(self, || {
             current::with_machine(|_, mailbox| mailbox.listing = Some(Vec::new()));
             machine.as_mut().poll(&mut Context::from_waker(Waker::noop()))
         });
-        if let Some(machine) = self.state.park(machine) {
+        let undoing = self.state.park(machine);
+        drop(one_at_a_time);
+        if let Some(machine) = undoing {
             self.engine().schedule(Job::Resume { activation: Arc::clone(self), machine });
         }
         mailbox.listing.unwrap_or_default()

@@ -12,7 +12,7 @@ use std::{
 
 use crate::{
     activation::{
-        Activation,
+        Activation, budget,
         frame::Frame,
         machine::{self, Machine},
         nested::EffectSite,
@@ -103,8 +103,7 @@ where
         let _tokio = scope.engine().executor.enter();
         let inner = Scope { owner: Arc::clone(&effect), overrides: scope.overrides.clone() };
         let machine = catch(|| Box::pin(run(inner, Frame::new())) as Machine);
-        let progress = machine::run(&effect, machine);
-        debug_assert!(progress.is_none(), "the graph does not know of effects");
+        machine::run_effect(&effect, machine);
     } else {
         effect.effect_refused();
     }
@@ -136,6 +135,7 @@ impl<T: 'static> Future for Setup<T> {
     type Output = Result<T>;
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Result<T>> {
+        ready!(budget::poll_proceed(cx));
         let value = ready!(self.effect.poll_outcome(cx))?;
         Poll::Ready(Ok(*value.downcast().expect("a `Setup` is not polled after it has finished")))
     }

@@ -5,7 +5,7 @@ use std::{fmt, sync::Arc};
 use crate::{
     activation::{Activation, Place},
     api::{request::Request, scope::Scope},
-    engine::waits,
+    engine::waits::Target,
     lifecycle::hooks::MountedFiber,
     model::{
         error::Result,
@@ -63,20 +63,25 @@ impl EffectHandle {
             && let Some(record) = owner.record(place.position)
         {
             let location = record.location();
-            if let Err(error) = record.undo() {
-                owner.report(location, error.clone());
+            if let Some(error) = record.undo() {
                 failures.push(InverseFailure { fiber: owner.fiber.name(), location, error });
             }
         }
         Request::new(async move {
-            if let Some(ended) = owner.and_then(|owner| owner.listen_for_end(place.position)) {
-                if waits::would_deadlock(&place) {
-                    return Err(UnloadError::WaitsForItself);
+            if let Some(owner) = owner.filter(|owner| owner.has_record(place.position)) {
+                let engine = owner.engine();
+                // Only an `#[effect]` is undone by a job.
+                if effect.is_some() {
+                    engine.help_until(|_| !owner.has_record(place.position));
                 }
-                ended.await;
+                if let Some(ended) = owner.listen_for_end(place.position) {
+                    let waiting = engine.wait_for(Target::record_at(&place));
+                    let _waiting = waiting.map_err(|_| UnloadError::WaitsForItself)?;
+                    ended.await;
+                }
             }
             if let Some(effect) = effect {
-                effect.with_waiters(|waiters| failures.extend_from_slice(&waiters.failures));
+                failures.extend(effect.effect_failures()?);
             }
             UnloadError::unless_empty(failures)
         })

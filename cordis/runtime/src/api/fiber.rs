@@ -9,7 +9,7 @@ use crate::{
     },
     engine::{
         fiber::{FiberCell, ObservedRequest},
-        waits,
+        waits::Target,
     },
     model::{
         error::Result,
@@ -21,7 +21,8 @@ use crate::{
 
 /// A handle to one mounted component. Dropping it changes nothing.
 ///
-/// Requests take effect when they are made. Awaiting one waits for its outcome.
+/// Requests take effect when they are made. Awaiting one waits for its outcome, and may run bodies and
+/// inverses that are due, as [`Root::settle`](crate::Root::settle) does.
 ///
 /// `Fiber` without a parameter is a fiber of any component: see [`erase`](Self::erase).
 ///
@@ -83,8 +84,9 @@ impl<C> Fiber<C> {
     pub fn settle(&self) -> Request<Result<State, FiberError>> {
         let cell = Arc::clone(&self.cell);
         Request::new(async move {
+            cell.engine.help_until(|state| state.graph.has_settled(&cell));
             loop {
-                let (changed, leaving) = {
+                let (changed, is_leaving) = {
                     let mut state = cell.engine.lock();
                     let node = state.graph.node_mut(&cell).ok_or(FiberError::Disposed)?;
                     if let Some(outcome) = node.outcome() {
@@ -92,10 +94,14 @@ impl<C> Fiber<C> {
                     }
                     (node.changed.listen(), node.stale)
                 };
-                // An activation waits only for its body; a teardown, for all that hangs on it.
-                if waits::is_body_of(&cell) || (leaving && waits::would_deadlock(&cell.place)) {
-                    return Err(FiberError::WaitsForItself);
-                }
+                // A load waits only for the body; an unload, for all that hangs on the fiber.
+                let target = if is_leaving {
+                    Target::record_at(&cell.place)
+                } else {
+                    Target::machine_of(&cell)
+                };
+                let _waiting =
+                    cell.engine.wait_for(target).map_err(|_| FiberError::WaitsForItself)?;
                 changed.await;
             }
         })
@@ -119,16 +125,14 @@ impl<C> Fiber<C> {
         self.cell.dispose();
         let cell = Arc::clone(&self.cell);
         Request::new(async move {
+            cell.engine.help_until(|state| state.graph.find(&cell).is_none());
             loop {
                 let changed =
                     cell.engine.lock().graph.node_mut(&cell).map(|node| node.changed.listen());
-                match changed {
-                    Some(_) if waits::would_deadlock(&cell.place) => {
-                        return Err(UnloadError::WaitsForItself);
-                    }
-                    Some(changed) => changed.await,
-                    None => return cell.unload_outcome(),
-                }
+                let Some(changed) = changed else { return cell.unload_outcome() };
+                let waiting = cell.engine.wait_for(Target::record_at(&cell.place));
+                let _waiting = waiting.map_err(|_| UnloadError::WaitsForItself)?;
+                changed.await;
             }
         })
     }

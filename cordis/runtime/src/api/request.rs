@@ -3,10 +3,12 @@
 use std::{
     fmt,
     pin::Pin,
-    task::{Context, Poll},
+    task::{Context, Poll, ready},
 };
 
 use futures_util::future::BoxFuture;
+
+use crate::activation::budget;
 
 /// A request that is already under way. Await it for the outcome.
 ///
@@ -39,6 +41,7 @@ impl<T> Future for Request<T> {
     type Output = T;
 
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<T> {
+        ready!(budget::poll_proceed(cx));
         self.0.as_mut().poll(cx)
     }
 }

@@ -5,7 +5,7 @@ use std::{fmt, marker::PhantomData, ops::Deref, sync::Arc};
 use tokio::runtime::Handle;
 
 use crate::{
-    activation::{frame::Frame, teardown::Unloaded},
+    activation::{budget, frame::Frame, teardown::Unloaded},
     api::{
         component::{Component, ConfigOf, NoServices},
         ctx::Ctx,
@@ -100,7 +100,10 @@ impl Root {
         scope: &Scope,
         value: impl Value<This: Provides<K, impl Sized>>,
     ) -> Result<Fiber, MountError> {
-        let fiber = scope.new_child(ReadyMade::<K>::MANIFEST);
+        if !self.owns(scope) {
+            return Err(MountError::ForeignScope);
+        }
+        let fiber = scope.new_child(ReadyMade::<K>::MANIFEST, None);
         let config = Arc::new(ConfigOf::<ReadyMade<K>>(value.this().into_service()));
         // Its body is ours and never waits, so it need not queue.
         scope.engine().mount_and_start(&fiber, &scope.owner, config)?;
@@ -115,7 +118,12 @@ impl Root {
     }
 
     /// [`get`](Self::get) as seen from `scope`, with its realms and its interception.
+    ///
+    /// A scope of another root sees nothing.
     pub fn get_in<K: ServiceKey + ?Sized>(&self, scope: &Scope) -> Option<Service<K>> {
+        if !self.owns(scope) {
+            return None;
+        }
         let key = K::KEY.type_id;
         let realm = scope.overrides.realm(key);
         let provided = scope.engine().lock().graph.lookup(key, &realm)?;
@@ -124,14 +132,35 @@ impl Root {
 
     /// Waits until no fiber is loading or unloading.
     ///
-    /// Bodies and inverses that are due may run inside this call, up to their first wait. They must
-    /// not await it themselves, since they would be waiting for themselves.
+    /// Bodies and inverses that are due may run inside this call, up to their first wait, because
+    /// waking another thread costs more than most of them do. There they see the caller's task-locals,
+    /// and one that blocks holds up the caller. On a multi-thread runtime that is done only with code
+    /// that has run before in this root, and has never blocked. [`ready`](Self::ready) and
+    /// [`shutdown`](Self::shutdown) never do it.
+    ///
+    /// A body or an inverse would be waiting for itself, so there this logs an error and returns.
     ///
     /// # Cancel safety
     ///
     /// It is cancel safe. Loading and unloading go on without it.
     pub async fn settle(&self) {
-        self.engine().settle().await;
+        self.engine().help_until(|state| state.graph.is_settled());
+        self.wait_until_settled().await;
+    }
+
+    pub(crate) async fn wait_until_settled(&self) {
+        if self.engine().is_held_up_by_caller() {
+            tracing::error!(
+                "a body or an inverse cannot wait for its root, which is waiting for it"
+            );
+            return budget::proceed().await;
+        }
+        self.engine().settled().await;
+    }
+
+    /// A component can make a root of its own, and must get nothing undeclared through it.
+    fn owns(&self, scope: &Scope) -> bool {
+        Arc::ptr_eq(self.engine(), scope.engine())
     }
 
     /// Unloads everything, dependents before their providers. The root can then be used again.

@@ -3,7 +3,7 @@
 use std::{fmt, sync::Arc};
 
 use crate::{
-    activation::Activation,
+    activation::{Activation, budget},
     api::{
         component::{Component, ConfigOf},
         fiber::Fiber,
@@ -23,7 +23,7 @@ use crate::{
 /// | mount a child | [`mount`](Self::mount) |
 /// | change what children see | [`isolate`](Self::isolate), [`isolate_shared`](Self::isolate_shared), [`intercept`](Self::intercept) |
 /// | listen | [`on`](Self::on), [`on_async`](Self::on_async), [`on_bail`](Self::on_bail), [`on_serial`](Self::on_serial), [`on_waterfall`](Self::on_waterfall), [`listen`](Self::listen) |
-/// | dispatch | [`emit`](Self::emit), [`parallel`](Self::parallel), [`bail`](Self::bail), [`serial`](Self::serial), [`waterfall`](Self::waterfall), [`within`](Self::within) |
+/// | dispatch | [`emit`](Self::emit), [`emit_when_ready`](Self::emit_when_ready), [`parallel`](Self::parallel), [`bail`](Self::bail), [`serial`](Self::serial), [`waterfall`](Self::waterfall), [`within`](Self::within) |
 /// | work in the background | [`spawn`](Self::spawn), [`timeout`](Self::timeout), [`interval`](Self::interval), [`throttle`](Self::throttle), [`debounce`](Self::debounce) |
 /// | wait | [`leaving`](Self::leaving), [`sleep`](Self::sleep), [`ticks`](Self::ticks) |
 /// | hold a guard | [`keep`](Self::keep) |
@@ -63,14 +63,20 @@ impl Scope {
         manifest: &'static Manifest,
         config: Arc<dyn AnyConfig>,
     ) -> Result<Arc<FiberCell>, MountError> {
-        let fiber = self.new_child(manifest);
+        let fiber = self.new_child(manifest, None);
         self.engine().apply(|state| state.mount(&fiber, &self.owner, config))?;
         Ok(fiber)
     }
 
-    pub(crate) fn new_child(&self, manifest: &'static Manifest) -> Arc<FiberCell> {
+    /// `entry` is its id in a config file. Without one it has its parent's.
+    pub(crate) fn new_child(
+        &self,
+        manifest: &'static Manifest,
+        entry: Option<&Arc<str>>,
+    ) -> Arc<FiberCell> {
         let engine = Arc::clone(self.engine());
-        FiberCell::new(engine, manifest, self.owner.reserve_place(), self.overrides.clone())
+        let entry = entry.or(self.owner.fiber.entry());
+        FiberCell::new(engine, manifest, self.owner.reserve_place(), self.overrides.clone(), entry)
     }
 
     /// Whether the owner is leaving or has left.
@@ -104,6 +110,7 @@ impl Scope {
     pub fn leaving(&self) -> impl Future<Output = ()> + Send + use<> {
         let signal = self.owner.listen_for_leaving();
         async move {
+            budget::proceed().await;
             if let Some(signal) = signal {
                 signal.await;
             }

@@ -1,12 +1,19 @@
 //! Config updates that a component takes in place.
 
-use std::{any::Any, panic::Location, sync::Arc};
+use std::{
+    any::Any,
+    panic::Location,
+    sync::{Arc, Weak},
+};
 
 use crate::{
-    activation::gate::{Gate, Gated, Pass},
+    activation::{
+        Activation,
+        resource::{InUse, Owned, Resource},
+    },
     api::{effect_handle::EffectHandle, scope::Scope},
     engine::fiber::UpdateHook,
-    model::unwind::catch,
+    support::ordered_list::Position,
 };
 
 /// What a component makes of a new config. See [`Ctx::on_update`](crate::Ctx::on_update).
@@ -22,44 +29,38 @@ pub enum Update {
 type Hook = Box<dyn Fn(&dyn Any) -> Update + Send + Sync>;
 
 pub(crate) struct OnUpdate {
-    gate: Gate,
     hook: Hook,
+    /// Its place among the fiber's hooks, which its effects share.
+    position: Position,
 }
 
 impl OnUpdate {
     pub(crate) fn install(scope: &Scope, hook: Hook, at: &'static Location) -> EffectHandle {
-        let hook = Self { gate: Gate::new(&scope.owner), hook };
-        let position = hook.register(at, |pass| {
-            scope.owner.fiber.with_extras(|extras| extras.update_hooks.push(pass.share()));
+        let fiber = &scope.owner.fiber;
+        let position = fiber.with_extras(|extras| {
+            extras.update_hooks_made += 1;
+            extras.update_hooks_made
         });
-        EffectHandle::new(scope, position)
+        let install = |hook: &InUse<Self>| {
+            let hook = Arc::downgrade(hook) as Weak<dyn UpdateHook>;
+            fiber.with_extras(|extras| extras.update_hooks.insert(position, hook));
+        };
+        let label = || "update hook".to_owned();
+        EffectHandle::new(
+            scope,
+            scope.owner.add_resource(Self { hook, position }, label, at, install),
+        )
     }
 }
 
-impl UpdateHook for OnUpdate {
+impl UpdateHook for Owned<OnUpdate> {
     fn offer(&self, config: &dyn Any) -> bool {
-        let Some(_running) = Pass::enter(self) else { return false };
-        let _span = self.gate.owner.fiber.enter_span();
-        let answer = catch(|| (self.hook)(config)).unwrap_or_else(|error| {
-            tracing::error!("restarting, because the update hook {error}");
-            Update::Restart
-        });
-        answer == Update::Applied
+        self.is_open() && (self.hook)(config) == Update::Applied
     }
 }
 
-impl Gated for OnUpdate {
-    fn gate(&self) -> &Gate {
-        &self.gate
-    }
-
-    fn label(&self) -> String {
-        "update hook".to_owned()
-    }
-
-    fn uninstall(&self) {
-        self.gate.owner.fiber.with_extras(|extras| {
-            extras.update_hooks.retain(|hook| !std::ptr::addr_eq(Arc::as_ptr(hook), self));
-        });
+impl Resource for OnUpdate {
+    fn withdraw(&self, owner: &Activation) {
+        owner.fiber.with_extras(|extras| extras.update_hooks.remove(self.position));
     }
 }

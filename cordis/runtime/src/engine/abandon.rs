@@ -1,6 +1,6 @@
 //! What happens when tokio shuts down under a root: inverses cannot run, so everything is dropped.
 
-use std::{mem, sync::Arc};
+use std::sync::Arc;
 
 use crate::{
     activation::{Activation, records::Record},
@@ -35,16 +35,17 @@ impl Drop for AbandonOnDrop {
         let mut activations = engine.apply(EngineState::abandon);
         while let Some(activation) = activations.pop() {
             activation.leave();
+            activation.start_undoing();
+            activation.stall();
             discard(activation.state.unpark());
             for (position, record) in activation.records().into_iter().rev() {
                 match record {
                     Record::Child(_) => {}
-                    Record::Effect(effect) => activations.push(effect),
-                    Record::Resource(_, at) => {
-                        if let Err(panic) = record.undo() {
-                            activation.report(at, panic);
-                        }
+                    Record::Effect(effect) => {
+                        effect.with_waiters(|waiters| waiters.is_abandoned = true);
+                        activations.push(effect);
                     }
+                    Record::Resource(_) => _ = record.undo(),
                 }
                 activation.remove_record(position).fire();
             }
@@ -59,7 +60,8 @@ impl EngineState {
     /// Gives up on every fiber, and returns the activations whose effects are left to drop.
     fn abandon(&mut self) -> Vec<Arc<Activation>> {
         self.is_abandoned = true;
-        self.scheduler.has_driver = false;
+        self.scheduler.is_in_use = false;
+        self.scheduler.forget_driver();
         let mut activations = Vec::from_iter(self.root.upgrade());
         for node in self.graph.nodes.values() {
             node.fiber.with_extras(|extras| extras.is_abandoned = true);
@@ -67,7 +69,11 @@ impl EngineState {
         }
         // Consumers began after their providers, and mostly were mounted after them too.
         activations.sort_by_key(|activation| activation.fiber.id);
-        let leftovers = (self.graph.abandon(), mem::take(&mut self.graph.hooks.jobs));
+        let leftovers = (
+            self.graph.abandon(),
+            self.graph.hooks.queue.take_all(),
+            self.scheduler.take_held_back(),
+        );
         self.graph.hooks.drop_later(Arc::new(Mutex::new(leftovers)));
         self.finish_shutdown();
         self.graph.hooks.subscribers.clear();

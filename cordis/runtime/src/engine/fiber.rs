@@ -2,7 +2,7 @@
 
 use std::{
     any::{Any, TypeId},
-    sync::Arc,
+    sync::{Arc, Weak},
 };
 
 use tracing::{Span, span::Entered};
@@ -18,7 +18,10 @@ use crate::{
         overrides::{Overrides, Realm},
         state::{FiberId, FiberName, State},
     },
-    support::sync::{AtomicU8, AtomicU32, Mutex, Ordering},
+    support::{
+        ordered_list::{OrderedList, Position},
+        sync::{AtomicU8, AtomicU32, Mutex, Ordering},
+    },
 };
 
 pub(crate) struct FiberCell {
@@ -34,15 +37,22 @@ pub(crate) struct FiberCell {
     /// load `Acquire`, so whoever reads `Active` also sees what the body did.
     state: AtomicU8,
     /// `None` when no subscriber wants it.
-    span: Option<Box<Span>>,
+    span: Option<Box<FiberSpan>>,
     extras: Mutex<Option<Box<Extras>>>,
+}
+
+struct FiberSpan {
+    span: Span,
+    /// The id of the config file's entry that it is, or is a descendant of.
+    entry: Option<Arc<str>>,
 }
 
 /// What few fibers have.
 #[derive(Default)]
 pub(crate) struct Extras {
     /// Oldest first.
-    pub(crate) update_hooks: Vec<Arc<dyn UpdateHook>>,
+    pub(crate) update_hooks: OrderedList<Weak<dyn UpdateHook>>,
+    pub(crate) update_hooks_made: Position,
     /// The inverses of its subtree that failed after it was disposed.
     pub(super) failures: Vec<InverseFailure>,
     pub(super) is_abandoned: bool,
@@ -69,10 +79,18 @@ impl FiberCell {
         manifest: &'static Manifest,
         place: Place,
         overrides: Overrides,
+        entry: Option<&Arc<str>>,
     ) -> Arc<Self> {
         let id = engine.next_fiber_id();
-        // A fiber outlives whatever span happened to mount it.
-        let span = tracing::info_span!(parent: None, "fiber", name = manifest.name, id = id.0);
+        // At the highest level, so that every line that passes the filter says whose it is. It has no
+        // parent, because a fiber outlives whatever span happened to mount it.
+        let span = tracing::error_span!(
+            parent: None,
+            "fiber",
+            component = manifest.name,
+            id = id.0,
+            entry = entry.map(|entry| &**entry),
+        );
         Arc::new(Self {
             engine,
             id,
@@ -81,7 +99,8 @@ impl FiberCell {
             overrides,
             node_number: AtomicU32::new(0),
             state: AtomicU8::new(State::Pending as u8),
-            span: (!span.is_disabled()).then(|| Box::new(span)),
+            span: (!span.is_disabled())
+                .then(|| Box::new(FiberSpan { span, entry: entry.cloned() })),
             extras: Mutex::default(),
         })
     }
@@ -100,7 +119,20 @@ impl FiberCell {
 
     #[inline]
     pub(crate) fn enter_span(&self) -> Option<Entered<'_>> {
-        self.span.as_deref().map(Span::enter)
+        self.span.as_ref().map(|it| it.span.enter())
+    }
+
+    /// For a thread that may not have the subscriber of the one that mounted the fiber.
+    pub(super) fn in_span_of_its_subscriber(&self, write: impl FnOnce()) {
+        let Some(FiberSpan { span, .. }) = self.span.as_deref() else { return write() };
+        span.with_subscriber(|(_, subscriber)| {
+            tracing::dispatcher::with_default(subscriber, || span.in_scope(write));
+        });
+    }
+
+    /// What its children's spans say too.
+    pub(crate) fn entry(&self) -> Option<&Arc<str>> {
+        self.span.as_ref()?.entry.as_ref()
     }
 
     pub(crate) fn dispose(self: &Arc<Self>) {
@@ -127,7 +159,7 @@ impl FiberCell {
     }
 
     pub(super) fn update_hook(&self) -> Option<Arc<dyn UpdateHook>> {
-        self.read_extras(|extras| extras.update_hooks.last().cloned())?
+        self.read_extras(|extras| extras.update_hooks.values().next_back()?.upgrade())?
     }
 
     pub(crate) fn tell_observer(&self, request: impl FnOnce() -> ObservedRequest) {

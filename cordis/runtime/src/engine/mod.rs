@@ -7,18 +7,24 @@
 //!
 //! A thread takes locks only from the top of this list downwards, and runs no user code under any.
 //!
-//! 1. [`Engine::lock`], or [`Engine::extensions`], or a `Registry`'s. Never two of these.
-//! 2. An activation's. Never two at once.
-//! 3. The leaves, under which nothing else is locked: a fiber's extras, a shutdown's failures and
-//!    signal, a layout, and an interception's metadata.
+//! 1. The list of waits, or [`Engine::listing`].
+//! 2. [`Engine::lock`], or [`Engine::extensions`], or that of a `Registry` or of an event's calls.
+//!    Never two of these.
+//! 3. An activation's. Never two at once.
+//! 4. The leaves, under which nothing else is locked: the watchdog's list, a resource's record, a
+//!    fiber's extras, a shutdown's failures and signal, a layout, and an interception's metadata.
+//!
+//! The one exception is a `Registry`, which compares and clones its keys under its lock.
 
 mod abandon;
 pub(crate) mod fiber;
 pub(crate) mod job;
 pub(crate) mod outbox;
-mod scheduler;
+pub(crate) mod queue;
+pub(crate) mod scheduler;
 pub(crate) mod shutdown;
 pub(crate) mod waits;
+pub(crate) mod watchdog;
 
 use std::{
     any::{Any, TypeId},
@@ -29,13 +35,14 @@ use std::{
 use rustc_hash::FxHashMap;
 
 use crate::{
-    activation::{Activation, Place, records::Record},
+    activation::{Activation, Place, budget, records::Record},
     engine::{
         fiber::FiberCell,
         job::{AnyConfig, Job, Progress},
         outbox::{AfterUnlock, Outbox},
         scheduler::Scheduler,
         shutdown::Shutdown,
+        waits::Waits,
     },
     lifecycle::{Graph, hooks::Hooks},
     model::{
@@ -54,6 +61,16 @@ pub(crate) struct Engine {
     pub(crate) executor: Executor,
     /// What the layers above keep for each root, by its type.
     pub(crate) extensions: Mutex<FxHashMap<TypeId, Box<dyn Any + Send>>>,
+    /// Whether tasks go on while one thread is blocked.
+    pub(crate) has_workers: bool,
+    /// Held while a snapshot asks a parked machine for its inverses.
+    pub(crate) listing: Mutex<()>,
+    waits: Mutex<Waits>,
+    /// How often a layout has changed. It rises after the change with `Release` and is read with
+    /// `Acquire`, so whatever was worked out from the old layouts has a lower number.
+    pub(crate) layout_changes: AtomicU64,
+    /// How many turns waiters have taken. `Relaxed`, since it is only a hint for the driver.
+    waiter_turns: AtomicU64,
     // Both are `Relaxed`: a number has only to be unique, and publishes nothing.
     fibers_made: AtomicU64,
     realms_made: AtomicU64,
@@ -76,23 +93,27 @@ pub(crate) struct EngineState {
 impl Engine {
     /// Makes an engine, and returns the activation of its root.
     pub(crate) fn start(executor: Executor, root: &'static Manifest) -> Arc<Activation> {
-        let state = EngineState {
-            graph: Graph::new(Outbox::default()),
-            root: Weak::new(),
-            settled: Signal::default(),
-            shutdown: None,
-            is_root_dropped: false,
-            is_abandoned: false,
-            scheduler: Scheduler::default(),
-        };
-        let engine = Arc::new(Self {
-            state: Mutex::new(state),
+        let engine = Arc::new_cyclic(|engine| Self {
+            state: Mutex::new(EngineState {
+                graph: Graph::new(Outbox::new(Weak::clone(engine))),
+                root: Weak::new(),
+                settled: Signal::default(),
+                shutdown: None,
+                is_root_dropped: false,
+                is_abandoned: false,
+                scheduler: Scheduler::default(),
+            }),
+            has_workers: executor.has_workers(),
             executor,
             extensions: Mutex::default(),
+            listing: Mutex::default(),
+            waits: Mutex::default(),
+            layout_changes: AtomicU64::new(0),
+            waiter_turns: AtomicU64::new(0),
             fibers_made: AtomicU64::new(0),
             realms_made: AtomicU64::new(0),
         });
-        let fiber = FiberCell::new(engine, root, Place::default(), Overrides::default());
+        let fiber = FiberCell::new(engine, root, Place::default(), Overrides::default(), None);
         let root = Activation::new(fiber, None);
         root.state.end_body();
         root.engine().lock().root = Arc::downgrade(&root);
@@ -122,7 +143,7 @@ impl Engine {
     }
 
     pub(crate) fn schedule(self: &Arc<Self>, job: Job) {
-        self.apply(|state| state.graph.hooks.jobs.push_back(job));
+        self.apply(|state| state.graph.hooks.queue.push(job));
     }
 
     /// Mounts a fiber, and runs its body at once if it can load.
@@ -135,19 +156,34 @@ impl Engine {
         let start = self.apply(|state| {
             state.mount(fiber, parent, config)?;
             state.advance();
-            Ok(state.graph.hooks.jobs.pop_back_if(
+            Ok(state.graph.hooks.queue.pop_back_if(
                 |job| matches!(job, Job::Start { activation, .. } if activation.fiber.id == fiber.id),
             ))
         })?;
-        if let Some((_, Some(progress))) = start.map(Job::run) {
-            self.apply(|state| state.record(fiber, progress));
+        if let Some((activation, Some(progress))) = start.map(Job::run) {
+            self.apply(|state| state.record(&activation, progress));
         }
         Ok(())
     }
 
+    /// Waits until no fiber is loading or unloading.
+    pub(crate) async fn settled(&self) {
+        budget::proceed().await;
+        loop {
+            let settled = {
+                let mut state = self.lock();
+                if state.graph.is_settled() {
+                    return;
+                }
+                state.settled.listen()
+            };
+            settled.await;
+        }
+    }
+
     /// Unlocks, and does what could not be done under the lock.
     fn unlock(self: &Arc<Self>, mut state: MutexGuard<'_, EngineState>) {
-        let needs_driver = state.claim_driver();
+        let call = state.call_driver();
         if state.graph.hooks.after_unlock.is_empty() {
             drop(state);
         } else {
@@ -155,8 +191,8 @@ impl Engine {
             drop(state);
             actions.into_iter().for_each(AfterUnlock::run);
         }
-        if needs_driver {
-            self.spawn_driver();
+        if let Some(call) = call {
+            self.call_driver(call);
         }
     }
 }
@@ -169,18 +205,24 @@ impl EngineState {
         parent: &Activation,
         config: Arc<dyn AnyConfig>,
     ) -> Result<(), MountError> {
-        if self.is_root_dropped || self.is_abandoned || parent.is_leaving() {
+        if self.is_closed_for_good() || parent.is_leaving() {
             self.graph.hooks.drop_later(config);
             return Err(MountError::Inactive);
         }
+        self.scheduler.is_in_use = true;
         let adopt = || parent.add_record(fiber.place.position, Record::Child(Arc::clone(fiber)));
         self.graph.insert(fiber, &parent.fiber, config, adopt)
     }
 
     /// Tells the graph how far a fiber's code has come.
-    pub(crate) fn record(&mut self, fiber: &Arc<FiberCell>, progress: Progress) {
+    pub(crate) fn record(&mut self, activation: &Arc<Activation>, progress: Progress) {
+        let fiber = &activation.fiber;
         match progress {
             Progress::BodyEnded(outcome) => self.graph.body_ended(fiber, outcome),
+            Progress::OutOfBudget(machine) => {
+                let activation = Arc::clone(activation);
+                self.graph.hooks.queue.push_front(Job::Resume { activation, machine });
+            }
             Progress::Updated { applied } => self.graph.updated(fiber, applied),
             Progress::Unloaded => self.graph.unloaded(fiber),
             Progress::ShutDown => self.finish_shutdown(),

@@ -1,6 +1,9 @@
 //! Where the rules leave what must happen once the lock is released.
 
-use std::{any::Any, collections::VecDeque, sync::Arc};
+use std::{
+    any::Any,
+    sync::{Arc, Weak},
+};
 
 use smallvec::SmallVec;
 use tokio::sync::mpsc::UnboundedSender;
@@ -8,8 +11,11 @@ use tokio::sync::mpsc::UnboundedSender;
 use crate::{
     activation::Activation,
     engine::{
+        Engine,
         fiber::FiberCell,
         job::{AnyConfig, Job},
+        queue::Queue,
+        scheduler::RunningJob,
     },
     lifecycle::hooks::{CommittedView, Hooks, MountedFiber, ProvidedValues},
     model::{
@@ -19,14 +25,19 @@ use crate::{
     support::sync::Signal,
 };
 
-#[derive(Default)]
 pub(crate) struct Outbox {
-    /// For the scheduler, oldest first.
-    pub(crate) jobs: VecDeque<Job>,
+    /// For the scheduler.
+    pub(crate) queue: Queue<Job, RunningJob>,
     /// For the thread that holds the lock.
     pub(super) after_unlock: SmallVec<[AfterUnlock; 4]>,
     /// One for each `Root::changes`.
     pub(crate) subscribers: Vec<UnboundedSender<Change>>,
+}
+
+impl Outbox {
+    pub(super) fn new(engine: Weak<Engine>) -> Self {
+        Self { queue: Queue::new(engine), after_unlock: SmallVec::new(), subscribers: Vec::new() }
+    }
 }
 
 pub(super) enum AfterUnlock {
@@ -58,7 +69,7 @@ impl Hooks for Outbox {
     ) -> Arc<Activation> {
         let activation = Activation::new(Arc::clone(fiber), None);
         let config = Arc::clone(config);
-        self.jobs.push_back(Job::Start { activation: Arc::clone(&activation), config, view });
+        self.queue.push(Job::Start { activation: Arc::clone(&activation), config, view });
         activation
     }
 
@@ -69,11 +80,11 @@ impl Hooks for Outbox {
     }
 
     fn undo(&mut self, activation: &Arc<Activation>, provided: ProvidedValues) {
-        self.jobs.push_back(Job::Undo { activation: Arc::clone(activation), provided });
+        self.queue.push(Job::Undo { activation: Arc::clone(activation), provided });
     }
 
     fn offer_update(&mut self, activation: &Arc<Activation>, config: Arc<dyn AnyConfig>) {
-        self.jobs.push_back(Job::Update { activation: Arc::clone(activation), config });
+        self.queue.push(Job::Update { activation: Arc::clone(activation), config });
     }
 
     fn state_changed(&mut self, fiber: &Arc<FiberCell>, from: Option<State>, to: State) {

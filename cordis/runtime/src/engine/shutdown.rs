@@ -6,7 +6,7 @@ use once_cell::sync::OnceCell;
 
 use crate::{
     activation::{Activation, teardown::records_only},
-    engine::{EngineState, job::Job, waits},
+    engine::{EngineState, job::Job, outbox::AfterUnlock, waits},
     lifecycle::hooks::Hooks,
     model::{
         error::Result,
@@ -56,10 +56,12 @@ impl EngineState {
             self.finish_shutdown();
             return shutdown;
         }
-        self.graph.hooks.leave(root);
-        root.state.start_undoing();
+        let was_watched = root.state.leave().is_watched();
+        if root.state.start_undoing().has_timers() || was_watched {
+            self.graph.hooks.after_unlock.push(AfterUnlock::NotifyWatchers(Arc::clone(root)));
+        }
         let teardown = Job::Resume { activation: Arc::clone(root), machine: records_only() };
-        self.graph.hooks.jobs.push_back(teardown);
+        self.graph.hooks.queue.push(teardown);
         shutdown
     }
 
@@ -69,17 +71,22 @@ impl EngineState {
         self.shut_down(root);
     }
 
+    pub(super) fn is_closed_for_good(&self) -> bool {
+        self.is_root_dropped || self.is_abandoned
+    }
+
     /// The root's last effect has been undone.
     pub(super) fn finish_shutdown(&mut self) {
         let Some(shutdown) = self.shutdown.take() else { return };
         self.graph.is_shutting_down = false;
+        self.scheduler.is_in_use = false;
         shutdown.outcome.get_or_init(|| {
             if self.is_abandoned {
                 return Err(UnloadError::Abandoned);
             }
             UnloadError::unless_empty(shutdown.failures.lock().clone())
         });
-        if self.is_root_dropped || self.is_abandoned {
+        if self.is_closed_for_good() {
             self.graph.hooks.subscribers.clear();
         } else {
             shutdown.root.state.reopen();

@@ -34,6 +34,7 @@ use crate::{
         provided::Provided,
         state::{FiberId, State},
     },
+    support::sync::Ordering,
 };
 
 pub use crate::model::overrides::{AnyMeta, Layout};
@@ -106,12 +107,13 @@ pub struct Mount {
     blueprint: Blueprint,
     layout: Layout,
     observer: Option<Arc<Observer>>,
+    entry: Option<Arc<str>>,
 }
 
 impl Mount {
     /// Prepares to mount `blueprint` inside `layout`.
     pub fn new(blueprint: Blueprint, layout: Layout) -> Self {
-        Self { blueprint, layout, observer: None }
+        Self { blueprint, layout, observer: None, entry: None }
     }
 
     /// Makes it depend on these services too.
@@ -129,6 +131,11 @@ impl Mount {
             self.blueprint.manifest = known.or_insert_with(|| manifest.leak_requiring(&keys));
         }
         self
+    }
+
+    /// Puts the id of its entry in its span, and in those of its descendants.
+    pub fn for_entry(self, id: Arc<str>) -> Self {
+        Self { entry: Some(id), ..self }
     }
 
     /// Tells `observer` of each [`OwnRequest`], before it takes effect.
@@ -149,7 +156,7 @@ impl Mount {
     pub fn into_scope(self, scope: &Scope) -> Result<Placed, MountError> {
         let Blueprint { manifest, config } = self.blueprint;
         let (scope, layout) = scope.with_layout(self.layout);
-        let cell = scope.new_child(manifest);
+        let cell = scope.new_child(manifest, self.entry.as_ref());
         cell.with_extras(|extras| extras.observer = self.observer);
         let is_dry_run = scope.engine().apply(|state| {
             state.mount(&cell, &scope.owner, config).map(|()| state.graph.is_dry_run)
@@ -229,7 +236,11 @@ pub fn rearrange(moves: Vec<(&Placed, Layout)>) -> Vec<bool> {
     // It ends up holding the old layouts, whose metadata must be dropped outside the lock.
     let mut moves = Vec::from_iter(moves);
     let Some(engine) = moves.first().map(|it| &it.fiber.engine) else { return Vec::new() };
-    engine.apply(|state| state.graph.rearrange(&mut moves))
+    engine.apply(|state| {
+        let moved = state.graph.rearrange(&mut moves);
+        engine.layout_changes.fetch_add(1, Ordering::Release);
+        moved
+    })
 }
 
 /// A realm that nothing is in yet.
@@ -241,7 +252,7 @@ pub fn private_realm(scope: &Scope) -> Realm {
 pub async fn settle(scope: &Scope) -> bool {
     let can_wait = !waits::is_in_transition();
     if can_wait {
-        scope.engine().settle().await;
+        scope.engine().settled().await;
     }
     can_wait
 }

@@ -3,7 +3,7 @@
 use std::{any::type_name, panic::Location};
 
 use crate::{
-    activation::gate::{Gate, Gated},
+    activation::resource::Resource,
     api::{effect_handle::EffectHandle, scope::Scope},
     model::key::without_paths,
     support::sync::Mutex,
@@ -25,26 +25,15 @@ impl Scope {
     /// ```
     #[track_caller]
     pub fn keep<G: Send + 'static>(&self, guard: G) -> EffectHandle {
-        let kept = Kept { gate: Gate::new(&self.owner), guard: Mutex::new(Some(guard)) };
-        EffectHandle::new(self, kept.register(Location::caller(), drop))
+        let label = || format!("keep {}", without_paths(type_name::<G>()));
+        let kept = Kept { _guard: Mutex::new(guard) };
+        EffectHandle::new(self, self.owner.add_resource(kept, label, Location::caller(), |_| {}))
     }
 }
 
 struct Kept<G> {
-    gate: Gate,
-    guard: Mutex<Option<G>>,
+    /// Never locked. It only makes a guard that is not `Sync` fit in a record.
+    _guard: Mutex<G>,
 }
 
-impl<G: Send + 'static> Gated for Kept<G> {
-    fn gate(&self) -> &Gate {
-        &self.gate
-    }
-
-    fn label(&self) -> String {
-        format!("keep {}", without_paths(type_name::<G>()))
-    }
-
-    fn uninstall(&self) {
-        let _dropped_after_the_lock = self.guard.lock().take();
-    }
-}
+impl<G: Send + 'static> Resource for Kept<G> {}

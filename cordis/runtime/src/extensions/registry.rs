@@ -11,10 +11,16 @@ use std::{
 };
 
 use crate::{
-    activation::gate::{Gate, Gated, Pass},
+    activation::{
+        Activation,
+        resource::{InUse, Owned, Resource},
+    },
     api::{effect_handle::EffectHandle, scope::Scope},
     model::key::without_paths,
-    support::sync::Mutex,
+    support::{
+        ordered_list::{OrderedList, Position},
+        sync::{AtomicU64, Mutex, Ordering},
+    },
 };
 
 /// A table of routes, commands or tools, in which each entry is an effect of whoever added it.
@@ -39,13 +45,22 @@ use crate::{
 /// ```
 pub struct Registry<K, V>(Arc<Table<K, V>>);
 
-/// The entries of each key, oldest first.
-type Table<K, V> = Mutex<BTreeMap<K, Vec<Arc<Entry<K, V>>>>>;
+struct Table<K, V> {
+    /// The entries of each key, oldest first. One leaves as soon as it is undone, leased or not.
+    listed: Mutex<BTreeMap<K, OrderedList<Listed<K, V>>>>,
+    /// `Relaxed`, since a number has only to rise.
+    entries_made: AtomicU64,
+}
+
+struct Listed<K, V> {
+    value: Arc<V>,
+    entry: Weak<Owned<Entry<K, V>>>,
+}
 
 impl<K, V> Registry<K, V> {
     /// Makes an empty table.
     pub fn new() -> Self {
-        Self(Arc::default())
+        Self(Arc::new(Table { listed: Mutex::default(), entries_made: AtomicU64::new(0) }))
     }
 }
 
@@ -54,12 +69,28 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> Registry<
     /// the [`Caller`](crate::Caller).
     #[track_caller]
     pub fn insert(&self, scope: &Scope, key: K, value: V) -> EffectHandle {
-        let (table, value) = (Arc::downgrade(&self.0), Arc::new(value));
-        let entry = Entry { gate: Gate::new(&scope.owner), table, key: key.clone(), value };
-        let position = entry.register(Location::caller(), |entry| {
-            self.0.lock().entry(key).or_default().push(entry.share());
-        });
-        EffectHandle::new(scope, position)
+        let value = Arc::new(value);
+        let position = self.0.entries_made.fetch_add(1, Ordering::Relaxed).cast_signed();
+        let entry = Entry {
+            table: Arc::downgrade(&self.0),
+            key: key.clone(),
+            position,
+            _value: Arc::clone(&value),
+        };
+        let install = |entry: &InUse<Entry<K, V>>| {
+            let listed = Listed { value, entry: Arc::downgrade(entry) };
+            let mut table = self.0.listed.lock();
+            // `entry` would drop a second copy of the key under the lock.
+            match table.get_mut(&key) {
+                Some(entries) => entries.insert(position, listed),
+                None => table.entry(key).or_default().insert(position, listed),
+            }
+        };
+        let label = || format!("entry in {}", without_paths(type_name::<Self>()));
+        EffectHandle::new(
+            scope,
+            scope.owner.add_resource(entry, label, Location::caller(), install),
+        )
     }
 
     /// The newest value of `key`. It stays usable after its owner has left; to prevent that, take a
@@ -68,7 +99,7 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> Registry<
     where
         K: Borrow<Q>,
     {
-        newest(self.0.lock().get(key)?)
+        newest(self.0.listed.lock().get(key)?)
     }
 
     /// Every value of `key`, oldest first.
@@ -76,7 +107,9 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> Registry<
     where
         K: Borrow<Q>,
     {
-        self.0.lock().get(key).into_iter().flatten().filter_map(|entry| entry.live()).collect()
+        let table = self.0.listed.lock();
+        let Some(entries) = table.get(key) else { return Vec::new() };
+        entries.values().map(|listed| Arc::clone(&listed.value)).collect()
     }
 
     /// The newest value of `key`, whose owner will not finish leaving until the lease is dropped.
@@ -87,22 +120,21 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> Registry<
     where
         K: Borrow<Q>,
     {
-        let entries = self.0.lock().get(key)?.clone();
-        entries.into_iter().rev().find_map(|entry| {
-            let value = Arc::clone(&entry.value);
-            Some(Lease { value, _pass: Box::new(Pass::enter(entry)?) })
-        })
+        // An entry ends only after it has left the table, so a listed one can always be leased.
+        let table = self.0.listed.lock();
+        let listed = table.get(key)?.values().next_back()?;
+        Some(Lease { value: Arc::clone(&listed.value), _entry: listed.entry.upgrade()? })
     }
 
     /// Each key with its newest value, in the order of the keys.
     pub fn entries(&self) -> Vec<(K, Arc<V>)> {
-        let table = self.0.lock();
+        let table = self.0.listed.lock();
         table.iter().filter_map(|(key, entries)| Some((key.clone(), newest(entries)?))).collect()
     }
 }
 
-fn newest<K, V>(entries: &[Arc<Entry<K, V>>]) -> Option<Arc<V>> {
-    entries.iter().rev().find_map(|entry| entry.live())
+fn newest<K, V>(entries: &OrderedList<Listed<K, V>>) -> Option<Arc<V>> {
+    entries.values().next_back().map(|listed| Arc::clone(&listed.value))
 }
 
 impl<K, V> Default for Registry<K, V> {
@@ -126,7 +158,7 @@ impl<K, V> fmt::Debug for Registry<K, V> {
 /// A value from a [`Registry`] that keeps its owner from finishing to leave.
 pub struct Lease<V> {
     value: Arc<V>,
-    _pass: Box<dyn Send + Sync>,
+    _entry: Arc<dyn Send + Sync>,
 }
 
 impl<V> Deref for Lease<V> {
@@ -144,38 +176,21 @@ impl<V: fmt::Debug> fmt::Debug for Lease<V> {
 }
 
 struct Entry<K, V> {
-    gate: Gate,
     table: Weak<Table<K, V>>,
     key: K,
-    value: Arc<V>,
+    /// Its place among the entries of its key.
+    position: Position,
+    /// Keeps the value's destructor for the end of the effect.
+    _value: Arc<V>,
 }
 
-impl<K, V> Entry<K, V> {
-    /// An entry that is waiting for its leases is no longer on offer.
-    fn live(&self) -> Option<Arc<V>> {
-        self.gate.is_open().then(|| Arc::clone(&self.value))
-    }
-}
-
-impl<K: Ord + Send + Sync + 'static, V: Send + Sync + 'static> Gated for Entry<K, V> {
-    fn gate(&self) -> &Gate {
-        &self.gate
-    }
-
-    fn label(&self) -> String {
-        format!("entry in {}", without_paths(type_name::<Registry<K, V>>()))
-    }
-
-    fn uninstall(&self) {
+impl<K: Ord + Send + Sync + 'static, V: Send + Sync + 'static> Resource for Entry<K, V> {
+    fn withdraw(&self, _: &Activation) {
         let Some(table) = self.table.upgrade() else { return };
-        let mut table = table.lock();
-        let Some(entries) = table.get_mut(&self.key) else { return };
-        // Entries mostly leave newest first.
-        if let Some(index) = entries.iter().rposition(|entry| std::ptr::eq(&**entry, self)) {
-            entries.remove(index);
-        }
-        let emptied = entries.is_empty().then(|| table.remove_entry(&self.key));
-        drop(table);
-        drop(emptied);
+        let mut listed = table.listed.lock();
+        let Some(entries) = listed.get_mut(&self.key) else { return };
+        entries.remove(self.position);
+        let _dropped_after_the_lock = entries.is_empty().then(|| listed.remove_entry(&self.key));
+        drop(listed);
     }
 }

@@ -4,6 +4,7 @@ use std::{
     future::poll_fn,
     panic::Location,
     pin::{Pin, pin},
+    sync::Arc,
     task::{Context, Poll},
 };
 
@@ -13,13 +14,12 @@ use crate::{
     activation::{
         Activation,
         current::{self, Role},
-        gate::{Gate, Gated},
-        records::Resource,
+        resource::{Owned, Resource},
     },
     api::{effect_handle::EffectHandle, scope::Scope},
     model::{
         error::{Outcome, Result},
-        unwind::Caught,
+        unwind::{Caught, discard, log},
     },
 };
 
@@ -49,23 +49,24 @@ impl Scope {
     /// ```
     #[track_caller]
     pub fn spawn(&self, task: impl Future<Output: Outcome> + Send + 'static) -> EffectHandle {
-        self.spawn_as("task", task)
+        self.spawn_as(|| "task".to_owned(), task)
     }
 
     #[track_caller]
     pub(crate) fn spawn_as(
         &self,
-        label: &'static str,
+        label: fn() -> String,
         future: impl Future<Output: Outcome> + Send + 'static,
     ) -> EffectHandle {
         let at = Location::caller();
-        let task = Task { gate: Gate::new(&self.owner), label, waker: AtomicWaker::new() };
-        let position = task.register(at, |task| {
+        let task = Task { waker: AtomicWaker::new() };
+        let position = self.owner.add_resource(task, label, at, |task| {
+            let task = Arc::clone(task);
             self.engine().executor.spawn(async move {
                 let mut future = pin!(Caught::new(future.map(Outcome::into_result)));
-                let result = poll_fn(|cx| task.poll(future.as_mut(), cx)).await;
-                log_failure(&task.gate.owner, label, at, result);
-                task.cancel();
+                let result = poll_fn(|cx| poll_task(&task, future.as_mut(), cx)).await;
+                log_failure(&task.owner, label, at, result);
+                task.close_from_within();
             });
         });
         EffectHandle::new(self, position)
@@ -73,44 +74,40 @@ impl Scope {
 }
 
 /// Logs the error of background work, which has no caller to return it to.
-pub(crate) fn log_failure(owner: &Activation, label: &str, at: &Location, result: Result<()>) {
-    if let Err(error) = result
-        && !error.is_refusal()
-    {
+pub(crate) fn log_failure(
+    owner: &Activation,
+    label: fn() -> String,
+    at: &Location,
+    result: Result<()>,
+) {
+    let Err(error) = result else { return };
+    if !error.is_refusal() {
         let _span = owner.fiber.enter_span();
-        tracing::error!("the {label} at {}:{} failed: {error:#}", at.file(), at.line());
+        log(|| tracing::error!("the {} at {}:{} failed: {error:#}", label(), at.file(), at.line()));
     }
+    discard(error);
 }
 
 struct Task {
-    gate: Gate,
-    label: &'static str,
     waker: AtomicWaker,
 }
 
-impl Task {
-    fn poll(
-        &self,
-        future: Pin<&mut Caught<impl Future<Output = Result<()>>>>,
-        cx: &mut Context<'_>,
-    ) -> Poll<Result<()>> {
-        self.waker.register(cx.waker());
-        current::enter(&self.gate.owner, Role::Task(self.gate.position), || {
-            if self.gate.is_open() { future.poll(cx) } else { Poll::Ready(future.stop()) }
-        })
+impl Resource for Task {
+    const STOPS_PROMPTLY: bool = true;
+
+    fn withdraw(&self, _: &Activation) {
+        self.waker.wake();
     }
 }
 
-impl Gated for Task {
-    fn gate(&self) -> &Gate {
-        &self.gate
-    }
-
-    fn label(&self) -> String {
-        self.label.to_owned()
-    }
-
-    fn interrupt(&self) {
-        self.waker.wake();
-    }
+fn poll_task(
+    task: &Owned<Task>,
+    future: Pin<&mut Caught<impl Future<Output = Result<()>>>>,
+    cx: &mut Context<'_>,
+) -> Poll<Result<()>> {
+    // Before the check, so that a closing in between is not missed.
+    task.waker.register(cx.waker());
+    current::enter(&task.owner, Role::Task(task.position), None, || {
+        if task.is_open() { future.poll(cx) } else { Poll::Ready(future.stop()) }
+    })
 }

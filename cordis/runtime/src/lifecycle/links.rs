@@ -71,6 +71,7 @@ impl<H: Hooks> Graph<H> {
             self.remove_dependent(ix, dependency);
             self.free_if_unused(self.nodes[ix].dependencies[dependency].slot);
         }
+        self.set_cyclic(ix, false);
         let node = self.nodes.remove(ix);
         for ProvidedSlot { slot, .. } in node.provisions {
             self.remove_holder(slot, ix);
@@ -94,10 +95,14 @@ impl<H: Hooks> Graph<H> {
 
     pub(super) fn add_holder(&mut self, slot: SlotIndex, holder: EdgeEnd) {
         self.slots[slot].holders.push(holder);
+        self.held_slots.insert((self.slots[slot].key, slot.number()));
     }
 
     pub(super) fn remove_holder(&mut self, slot: SlotIndex, ix: NodeIndex) {
         self.slots[slot].holders.retain(|holder| holder.node != ix);
+        if self.slots[slot].holders.is_empty() {
+            self.held_slots.remove(&(self.slots[slot].key, slot.number()));
+        }
     }
 
     /// Returns its position among the slot's dependents.
@@ -127,6 +132,9 @@ impl<H: Hooks> Graph<H> {
         if self.slots[slot].holders.is_empty() && self.slots[slot].dependents.is_empty() {
             let Slot { key, realm, .. } = self.slots.remove(slot);
             self.slot_of.remove(&(key, realm));
+            if self.slot_of.capacity() > 64 + 8 * self.slot_of.len() {
+                self.slot_of.shrink_to_fit();
+            }
         }
     }
 
@@ -143,10 +151,10 @@ impl<H: Hooks> Graph<H> {
         self.provider(slot).map(|(_, value)| value.clone())
     }
 
-    /// The slots of `key` in every realm.
-    pub(crate) fn slots_of(&self, key: TypeId) -> impl Iterator<Item = &Slot> {
-        let from_first_realm = self.slot_of.range((key, Realm::Default)..);
-        from_first_realm.map(|(_, slot)| &self.slots[*slot]).take_while(move |slot| slot.key == key)
+    /// A fiber that holds `key`, in whichever realm.
+    pub(crate) fn any_holder(&self, key: TypeId) -> Option<NodeIndex> {
+        let (_, number) = self.held_slots.range((key, 0)..=(key, u32::MAX)).next()?;
+        self.slots[SlotIndex::from_number(*number)?].holders.last().map(|holder| holder.node)
     }
 
     /// The newest fiber that holds `key` in `realm`.

@@ -21,9 +21,11 @@ mod rules;
 
 use std::{
     any::TypeId,
-    collections::{BTreeMap, VecDeque},
+    collections::{BTreeSet, VecDeque},
     mem,
 };
+
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::{
     lifecycle::{
@@ -38,7 +40,11 @@ pub(crate) struct Graph<H: Hooks> {
     pub(crate) hooks: H,
     pub(crate) nodes: Table<Node<H>, NodeTag>,
     pub(crate) slots: Table<Slot, Slot>,
-    slot_of: BTreeMap<(TypeId, Realm), SlotIndex>,
+    slot_of: FxHashMap<(TypeId, Realm), SlotIndex>,
+    /// The slots that have a holder, by key and number.
+    held_slots: BTreeSet<(TypeId, u32)>,
+    /// The nodes that were found to be on a cycle, so that a move need not look at all.
+    cyclic: FxHashSet<NodeIndex>,
     /// Fibers at which a rule may have become enabled.
     dirty: VecDeque<NodeIndex>,
     /// Active fibers that are stale. They go first, so that nothing begins against one of them.
@@ -57,7 +63,9 @@ impl<H: Hooks> Graph<H> {
             hooks,
             nodes: Table::default(),
             slots: Table::default(),
-            slot_of: BTreeMap::new(),
+            slot_of: FxHashMap::default(),
+            held_slots: BTreeSet::new(),
+            cyclic: FxHashSet::default(),
             dirty: VecDeque::new(),
             leaving: VecDeque::new(),
             busy: 0,
@@ -87,6 +95,11 @@ impl<H: Hooks> Graph<H> {
         dependencies.filter_map(|dependency| self.nodes[dependency.committed?].activation.as_ref())
     }
 
+    /// Whether `fiber` is neither loading, unloading nor updating.
+    pub(crate) fn has_settled(&self, fiber: &H::Fiber) -> bool {
+        self.find(fiber).is_none_or(|ix| self.nodes[ix].has_settled())
+    }
+
     /// Whether nothing is loading, unloading or updating.
     pub(crate) fn is_settled(&self) -> bool {
         self.busy == 0 && !self.is_shutting_down
@@ -99,8 +112,21 @@ impl<H: Hooks> Graph<H> {
         }
         self.slots = Table::default();
         self.slot_of.clear();
+        self.held_slots.clear();
+        self.cyclic.clear();
         self.busy = 0;
         mem::take(&mut self.nodes)
+    }
+
+    fn set_cyclic(&mut self, ix: NodeIndex, is_cyclic: bool) {
+        if mem::replace(&mut self.nodes[ix].cyclic, is_cyclic) == is_cyclic {
+            return;
+        }
+        if is_cyclic {
+            self.cyclic.insert(ix);
+        } else {
+            self.cyclic.remove(&ix);
+        }
     }
 
     fn set_state(&mut self, ix: NodeIndex, to: State) {

@@ -66,9 +66,17 @@ impl<H: Hooks> Node<H> {
         self.error.as_deref().filter(|error| !error.is::<NotReady>())
     }
 
+    pub(super) fn is_not_ready(&self) -> bool {
+        self.error.is_some() && self.failure().is_none()
+    }
+
+    pub(super) fn has_settled(&self) -> bool {
+        !self.state.is_transition() && self.pending_updates == 0
+    }
+
     /// What waiting for it ends with, or `None` while it is in transition.
     pub(crate) fn outcome(&self) -> Option<Result<State, FiberError>> {
-        if self.state.is_transition() || self.pending_updates > 0 {
+        if !self.has_settled() {
             return None;
         }
         Some(match self.failure().cloned() {

@@ -139,13 +139,14 @@ impl<H: Hooks> Graph<H> {
                 .iter()
                 .all(|provision| self.slots[provision.slot].holders[0].node == ix);
         if !is_current {
-            self.mark_stale(ix);
+            self.providers_changed(ix);
         }
     }
 
     fn find_cycles_again(&mut self, movers: &[NodeIndex]) {
-        let is_cyclic = |&ix: &NodeIndex| self.nodes[ix].cyclic && !self.will_be_removed(ix);
-        let before = Vec::from_iter(self.nodes.indices().filter(is_cyclic));
+        let staying = self.cyclic.iter().copied().filter(|&ix| !self.will_be_removed(ix));
+        let mut before = Vec::from_iter(staying);
+        before.sort_by_key(|ix| ix.number());
         let mut now = FxHashSet::default();
         for &ix in before.iter().chain(movers) {
             if !now.contains(&ix) {
@@ -153,7 +154,7 @@ impl<H: Hooks> Graph<H> {
             }
         }
         for ix in before.into_iter().chain(now.iter().copied()) {
-            self.nodes[ix].cyclic = now.contains(&ix);
+            self.set_cyclic(ix, now.contains(&ix));
             self.mark_stale(ix);
         }
     }

@@ -8,7 +8,11 @@ use crate::{
         hooks::{Hooks, MountedFiber},
         node::NodeIndex,
     },
-    model::{error::Result, failures::MountError, state::State},
+    model::{
+        error::Result,
+        failures::{MountError, NotReady},
+        state::State,
+    },
 };
 
 impl<H: Hooks> Graph<H> {
@@ -34,7 +38,7 @@ impl<H: Hooks> Graph<H> {
         let cycle = admitted.inspect_err(|_| self.unlink(ix))?;
         self.hooks.state_changed(fiber, None, State::Pending);
         for member in cycle {
-            self.nodes[member].cyclic = true;
+            self.set_cyclic(member, true);
             self.mark_stale(member);
         }
         self.dirty.push_back(ix);
@@ -68,7 +72,7 @@ impl<H: Hooks> Graph<H> {
         self.mark_stale(ix);
         if self.nodes[ix].cyclic {
             for freed in self.freed_by_retiring(ix) {
-                self.nodes[freed].cyclic = false;
+                self.set_cyclic(freed, false);
                 self.dirty.push_back(freed);
             }
         }
@@ -113,6 +117,14 @@ impl<H: Hooks> Graph<H> {
         if !applied {
             self.mark_stale(ix);
         }
+    }
+
+    /// One of its providers has come or gone. What was not ready with the old ones may be now.
+    pub(super) fn providers_changed(&mut self, ix: NodeIndex) {
+        if let Some(not_ready) = self.nodes[ix].error.take_if(|error| error.is::<NotReady>()) {
+            self.hooks.drop_later(not_ready);
+        }
+        self.mark_stale(ix);
     }
 
     /// Records that a fiber's target view has changed.

@@ -136,8 +136,12 @@ impl<H: Hooks> Graph<H> {
             let slot = self.nodes[ix].provisions[provision].slot;
             for dependent in 0..self.slots[slot].dependents.len() {
                 let end = self.slots[slot].dependents[dependent];
-                if self.nodes[end.node].dependencies[end.position as usize].committed == outdated {
-                    self.mark_stale(end.node);
+                let node = &self.nodes[end.node];
+                // One that is not ready has no view any more, but its answer was for the old one.
+                if node.dependencies[end.position as usize].committed == outdated
+                    || node.is_not_ready()
+                {
+                    self.providers_changed(end.node);
                 }
             }
         }

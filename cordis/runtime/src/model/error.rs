@@ -1,8 +1,16 @@
 //! The error type that takes any other.
 
-use std::{error::Error as StdError, fmt, ops::Deref, sync::Arc};
+use std::{
+    error::Error as StdError,
+    fmt::{self, Write as _},
+    ops::Deref,
+    sync::Arc,
+};
 
-use crate::model::failures::{Inactive, MountError};
+use crate::model::{
+    failures::{Inactive, MountError},
+    unwind::catch,
+};
 
 /// A `Result` whose error defaults to [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -10,7 +18,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 /// Any error. `?` makes one from every `std::error::Error + Send + Sync`, and `.into()` from text.
 ///
 /// It dereferences to the error inside, so `downcast_ref` and `source` work on it. `{:#}` and
-/// `{:?}` print the chain of sources too.
+/// `{:?}` print the chain of sources too. If printing the error inside panics, the text says so.
 ///
 /// ```
 /// fn port(text: &str) -> cordis::Result<u16> {
@@ -56,7 +64,10 @@ impl Deref for Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if f.alternate() { write_chain(f, &**self) } else { self.0.fmt(f) }
+        if f.alternate() {
+            return write_chain(f, &**self);
+        }
+        catch(|| self.0.fmt(f)).unwrap_or_else(|_| f.write_str(UNPRINTABLE))
     }
 }
 
@@ -67,10 +78,23 @@ impl fmt::Debug for Error {
     }
 }
 
+const UNPRINTABLE: &str = "(an error that could not be printed)";
+
+/// A chain of sources can be a circle.
+const MOST_SOURCES: usize = 64;
+
 fn write_chain(f: &mut fmt::Formatter<'_>, error: &dyn StdError) -> fmt::Result {
-    write!(f, "{error}")?;
-    std::iter::successors(error.source(), |&error| error.source())
-        .try_for_each(|source| write!(f, ": {source}"))
+    // Through a string, so that a failure of the error's own code is told from one of `f`.
+    let mut text = String::new();
+    let written = catch(|| {
+        write!(text, "{error}")?;
+        let sources = std::iter::successors(error.source(), |&error| error.source());
+        sources.take(MOST_SOURCES).try_for_each(|source| write!(text, ": {source}"))
+    });
+    if !matches!(written, Ok(Ok(()))) {
+        text.push_str(UNPRINTABLE);
+    }
+    f.write_str(&text)
 }
 
 /// What a listener, task or timer returns: `()` or [`Result<()>`].

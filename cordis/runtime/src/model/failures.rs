@@ -28,7 +28,8 @@ impl StdError for Inactive {}
 ///
 /// It is for waiting on something outside the system, where a body that awaited it would keep
 /// [`Root::settle`](crate::Root::settle) waiting too. What the body did is undone, and it runs again
-/// when the fiber is restarted or updated. [`explain`](crate::Fiber::explain) gives the reason.
+/// when the fiber is restarted or updated, or when one of its providers changes.
+/// [`explain`](crate::Fiber::explain) gives the reason.
 ///
 /// ```
 /// use cordis::{NotReady, prelude::*};
@@ -110,6 +111,8 @@ pub enum MountError {
     /// Members of any other cycle are mounted and stay pending. These cannot: a pending parent
     /// has no children, so the cycle would vanish and come back for ever.
     Cycle(Cycle),
+    /// The scope that was given to [`Root::provide_in`](crate::Root::provide_in) is of another root.
+    ForeignScope,
 }
 
 impl fmt::Display for MountError {
@@ -124,6 +127,7 @@ impl fmt::Display for MountError {
                 })
             }
             Self::Cycle(cycle) => cycle.fmt(f),
+            Self::ForeignScope => f.write_str("the scope belongs to another root"),
         }
     }
 }

@@ -1,22 +1,41 @@
 //! Turns panics in user code into errors, including panics in destructors.
 
 use std::{
+    any::Any,
     panic::{AssertUnwindSafe, catch_unwind},
     pin::Pin,
     task::{Context, Poll},
 };
 
-use crate::model::{error::Result, failures::Panicked};
+use crate::model::{
+    error::{Error, Result},
+    failures::Panicked,
+};
 
 #[inline]
 pub(crate) fn catch<T>(f: impl FnOnce() -> T) -> Result<T> {
-    catch_unwind(AssertUnwindSafe(f)).map_err(|payload| Panicked::new(&*payload).into())
+    catch_unwind(AssertUnwindSafe(f)).map_err(into_error)
+}
+
+#[cold]
+fn into_error(payload: Box<dyn Any + Send>) -> Error {
+    let error = Panicked::new(&*payload).into();
+    // The payload's destructor may panic too, with a payload of the same kind.
+    if let Err(payload) = catch_unwind(AssertUnwindSafe(|| drop(payload))) {
+        std::mem::forget(payload);
+    }
+    error
+}
+
+/// Writes to the log. A subscriber is user code, and its panic must not cut a teardown short.
+pub(crate) fn log(write: impl FnOnce()) {
+    let _nowhere_to_report = catch(write);
 }
 
 /// Drops a value whose destructor nobody is waiting to hear from.
 pub(crate) fn discard<T>(value: T) {
     if let Err(error) = catch(|| drop(value)) {
-        tracing::error!("a destructor {error}");
+        log(|| tracing::error!("a destructor {error}"));
     }
 }
 

@@ -32,6 +32,11 @@ impl<T> OrderedList<T> {
         }
     }
 
+    pub(crate) fn is_empty(&self) -> bool {
+        // Gaps at either end are removed at once.
+        self.entries.is_empty()
+    }
+
     pub(crate) fn get(&self, position: Position) -> Option<&T> {
         self.entries[self.index_of(position)?].1.as_ref()
     }
@@ -62,6 +67,18 @@ impl<T> OrderedList<T> {
 
     pub(crate) fn values(&self) -> impl DoubleEndedIterator<Item = &T> {
         self.entries.iter().filter_map(|(_, value)| value.as_ref())
+    }
+
+    /// The entries of both lists, which share no position.
+    pub(crate) fn merged_with(&self, other: &Self) -> Self
+    where
+        T: Clone,
+    {
+        let both = self.iter().chain(other.iter());
+        let mut entries =
+            Vec::from_iter(both.map(|(position, value)| (position, Some(value.clone()))));
+        entries.sort_by_key(|(position, _)| *position);
+        Self { entries: entries.into(), gaps: 0 }
     }
 
     fn index_of(&self, position: Position) -> Option<usize> {

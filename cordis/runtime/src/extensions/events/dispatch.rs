@@ -1,26 +1,25 @@
 //! Dispatching events.
 
 use std::{
-    any::{TypeId, type_name},
-    sync::Arc,
+    any::type_name,
+    sync::{Arc, Weak},
 };
 
-use futures_util::future::join_all;
+use tokio::sync::futures::OwnedNotified;
 
 use crate::{
-    activation::gate::Pass,
+    activation::{budget, resource::InUse},
     api::{scope::Scope, service::ServiceKey},
     extensions::events::{
         Bail, Serial, Waterfall,
-        bus::{Bus, List},
+        background::Background,
+        bus::{self, Audience, List},
+        call::{Call, Pending},
         error::{DispatchError, ListenerFailure},
-        listener::{Handler, Listener, OnBail, OnNotice, OnSerial, admit},
+        listener::{Handler, Listener, OnBail, OnNotice, OnSerial, OnWaterfall, admit},
         waterfall::Next,
     },
-    model::{
-        error::Result,
-        overrides::{Overrides, Realm},
-    },
+    model::error::Result,
 };
 
 /// Dispatching. See [`events`](crate::events) for the modes.
@@ -29,13 +28,32 @@ use crate::{
 impl Scope {
     /// Calls the listeners of `event` in order. One that fails ends the dispatch.
     ///
-    /// An [`on_async`](Self::on_async) listener is only started. If it fails later, that is logged.
+    /// An [`on_async`](Self::on_async) listener is called in the background, and its failure is logged.
+    /// Those calls start in the order of the emits and of the listeners.
     #[inline]
     pub fn emit<E: Send + Sync + 'static>(&self, event: E) -> Result<(), DispatchError> {
         self.to_all().emit(event)
     }
 
+    /// [`emit`](Self::emit), once each async listener has [room](super::Listen::max_concurrent) for
+    /// another call. Use it where events can come faster than they are handled.
+    ///
+    /// # Cancel safety
+    ///
+    /// If it is dropped before it finishes, `event` is dropped and nobody has heard it.
+    pub async fn emit_when_ready<E: Send + Sync + 'static>(
+        &self,
+        event: E,
+    ) -> Result<(), DispatchError> {
+        self.to_all().emit_when_ready(event).await
+    }
+
     /// Starts the listeners of `event` in order, waits for all of them, and reports every failure.
+    ///
+    /// # Cancel safety
+    ///
+    /// The listeners start together. If it is dropped after that they still run to their ends, and
+    /// the failures of async ones are logged.
     pub async fn parallel<E: Send + Sync + 'static>(&self, event: E) -> Result<(), DispatchError> {
         self.to_all().parallel(event).await
     }
@@ -46,11 +64,23 @@ impl Scope {
     }
 
     /// Awaits the listeners of `event` in order, until one answers or fails.
+    ///
+    /// # Cancel safety
+    ///
+    /// If it is dropped, the listener that has started runs to its end and no other is asked. That
+    /// one's answer is dropped, and its failure is logged.
     pub async fn serial<E: Serial>(&self, event: E) -> Result<Option<E::Answer>, DispatchError> {
         self.to_all().serial(event).await
     }
 
     /// Passes `event` through its listeners, the first outermost, to the final step `last`.
+    ///
+    /// # Cancel safety
+    ///
+    /// If it is dropped, the listeners that have started run to their ends. No other starts, and `last`
+    /// is dropped at its `.await`: [`Next::run`] gives them [`Cancelled`](super::Cancelled).
+    ///
+    /// # Examples
     ///
     /// ```
     /// use cordis::{events::Waterfall, prelude::*};
@@ -83,23 +113,12 @@ impl Scope {
     /// `ctx.within::<dyn Store>().emit(Saved)`.
     pub fn within<K: ServiceKey + ?Sized>(&self) -> Dispatch<'_> {
         let key = K::KEY.type_id;
-        Dispatch { scope: self, audience: Audience(Some((key, self.overrides.realm(key)))) }
+        Dispatch { scope: self, audience: Some((key, self.overrides.realm(key))) }
     }
 
     #[inline]
     fn to_all(&self) -> Dispatch<'_> {
-        Dispatch { scope: self, audience: Audience(None) }
-    }
-}
-
-/// Everyone, or those who see one key in one realm.
-#[derive(Debug, Clone)]
-pub(super) struct Audience(Option<(TypeId, Realm)>);
-
-impl Audience {
-    #[inline]
-    pub(super) fn includes(&self, overrides: &Overrides) -> bool {
-        self.0.as_ref().is_none_or(|(key, realm)| overrides.realm(*key) == *realm)
+        Dispatch { scope: self, audience: None }
     }
 }
 
@@ -108,124 +127,143 @@ impl Audience {
 #[must_use = "nothing is dispatched until one of its methods is called"]
 pub struct Dispatch<'a> {
     scope: &'a Scope,
-    audience: Audience,
+    audience: Option<Audience>,
 }
 
 impl Dispatch<'_> {
     /// See [`Scope::emit`].
     pub fn emit<E: Send + Sync + 'static>(self, event: E) -> Result<(), DispatchError> {
         let Some(list) = self.listeners::<OnNotice<E>>("emit") else { return Ok(()) };
-        let mut listeners = list.values().peekable();
-        // The event moves to the heap only once a listener needs to keep it.
-        while let Some(listener) = listeners.next_if(|it| matches!(it.handler, OnNotice::Sync(_))) {
-            self.notify(listener, &event)?;
-        }
-        if listeners.peek().is_some() {
-            let event = Arc::new(event);
-            for listener in listeners {
-                match listener.handler {
-                    OnNotice::Sync(_) => self.notify(listener, &*event)?,
-                    OnNotice::Async(_) => self.notify_in_background(listener, &event),
+        let mut listeners = list.values().filter_map(admit);
+        while let Some(listener) = listeners.next() {
+            match &listener.handler {
+                OnNotice::Sync(callback) => listener.call(|| callback(&event))?,
+                // The event moves to the heap only once a listener needs to keep it.
+                OnNotice::Async { .. } => {
+                    return self
+                        .emit_shared(Arc::new(event), std::iter::once(listener).chain(listeners));
                 }
             }
         }
         Ok(())
     }
 
-    #[inline]
-    fn notify<E: 'static>(&self, listener: &Notice<E>, event: &E) -> Result<(), ListenerFailure> {
-        match (&listener.handler, admit(listener, &self.audience)) {
-            (OnNotice::Sync(handler), Some(listener)) => {
-                listener.call(|| handler(event)).map_err(|error| listener.blame(error))
-            }
-            _ => Ok(()),
-        }
-    }
-
-    fn notify_in_background<E: Send + Sync + 'static>(
+    fn emit_shared<E: Send + Sync + 'static>(
         &self,
-        listener: &Arc<Notice<E>>,
-        event: &Arc<E>,
-    ) {
-        let Some(listener) = admit(Arc::clone(listener), &self.audience) else { return };
-        let event = Arc::clone(event);
-        self.scope.engine().executor.spawn(async move {
-            if let Err(failure) = hear(&listener, event).await
-                && !failure.error.is_refusal()
-            {
-                tracing::error!("{failure}");
+        event: Arc<E>,
+        listeners: impl Iterator<Item = InUse<Listener<OnNotice<E>>>>,
+    ) -> Result<(), DispatchError> {
+        let background = Background::of(self.scope.engine());
+        for listener in listeners {
+            match &listener.handler {
+                OnNotice::Sync(callback) => listener.call(|| callback(&event))?,
+                OnNotice::Async { .. } => background.enqueue(listener, Arc::clone(&event), None),
             }
-        });
+        }
+        Ok(())
     }
 
-    /// See [`Scope::parallel`].
-    pub async fn parallel<E: Send + Sync + 'static>(self, event: E) -> Result<(), DispatchError> {
-        let Some(list) = self.listeners::<OnNotice<E>>("parallel") else { return Ok(()) };
-        let (event, mut calls) = (Arc::new(event), Vec::new());
-        for listener in list.values() {
-            let (listener, event, audience) = (Arc::clone(listener), event.clone(), &self.audience);
-            calls.push(async move {
-                let listener: Pass<Arc<_>> = admit(listener, audience)?;
-                hear(&listener, event).await.err()
-            });
+    /// See [`Scope::emit_when_ready`], also for its cancel safety.
+    pub async fn emit_when_ready<E: Send + Sync + 'static>(
+        self,
+        event: E,
+    ) -> Result<(), DispatchError> {
+        budget::proceed().await;
+        while let Some(room) = self.listen_for_room::<E>() {
+            room.await;
         }
-        drop(list);
-        let failures: Vec<_> = join_all(calls).await.into_iter().flatten().collect();
+        self.emit(event)
+    }
+
+    fn listen_for_room<E: Send + Sync + 'static>(&self) -> Option<OwnedNotified> {
+        let engine = self.scope.engine();
+        let list = bus::listeners::<OnNotice<E>>(engine, self.audience.as_ref())?;
+        let background = Background::of(engine);
+        let mut listeners = list.values().filter_map(Weak::upgrade);
+        listeners.find_map(|listener| background.listen_for_room(&listener))
+    }
+
+    /// See [`Scope::parallel`], also for its cancel safety.
+    pub async fn parallel<E: Send + Sync + 'static>(self, event: E) -> Result<(), DispatchError> {
+        budget::proceed().await;
+        let mut failures = Vec::new();
+        for call in self.start_all(event) {
+            let heard = match call {
+                Ok(pending) => pending.answer().await,
+                Err(failure) => Err(failure),
+            };
+            failures.extend(heard.err());
+        }
         if failures.is_empty() { Ok(()) } else { Err(DispatchError { failures }) }
+    }
+
+    /// Returns the calls of async listeners, and the failures of the others, in order.
+    fn start_all<E: Send + Sync + 'static>(
+        &self,
+        event: E,
+    ) -> Vec<Result<Pending<()>, ListenerFailure>> {
+        let Some(list) = self.listeners::<OnNotice<E>>("parallel") else { return Vec::new() };
+        let background = Background::of(self.scope.engine());
+        let event = Arc::new(event);
+        let mut calls = Vec::new();
+        for listener in list.values().filter_map(admit) {
+            match &listener.handler {
+                OnNotice::Sync(callback) => {
+                    calls.extend(listener.call(|| callback(&event)).err().map(Err))
+                }
+                OnNotice::Async { .. } => {
+                    calls.push(Ok(background.start(listener, Arc::clone(&event))))
+                }
+            }
+        }
+        calls
     }
 
     /// See [`Scope::bail`].
     pub fn bail<E: Bail>(self, event: E) -> Result<Option<E::Answer>, DispatchError> {
         let Some(list) = self.listeners::<OnBail<E>>("bail") else { return Ok(None) };
-        for listener in list.values().filter_map(|listener| admit(&**listener, &self.audience)) {
-            let answer = listener.call(|| listener.handler.0(&event));
-            if let Some(answer) = answer.map_err(|error| listener.blame(error))? {
+        for listener in list.values().filter_map(admit) {
+            if let Some(answer) = listener.call(|| listener.handler.0(&event))? {
                 return Ok(Some(answer));
             }
         }
         Ok(None)
     }
 
-    /// See [`Scope::serial`].
+    /// See [`Scope::serial`], also for its cancel safety.
     pub async fn serial<E: Serial>(self, event: E) -> Result<Option<E::Answer>, DispatchError> {
+        let list = self.listeners::<OnSerial<E>>("serial").unwrap_or_default();
+        let listeners = Vec::from_iter(list.values().cloned());
+        // Holding the list through a wait would make each change of it a copy.
+        drop(list);
         let event = Arc::new(event);
-        for listener in self.owned_listeners::<OnSerial<E>>("serial") {
-            let Some(listener) = admit(listener, &self.audience) else { continue };
-            let answer = listener.call_async(|| listener.handler.0(Arc::clone(&event))).await;
-            if let Some(answer) = answer.map_err(|error| listener.blame(error))? {
+        budget::proceed().await;
+        for listener in listeners {
+            let Some(listener) = admit(&listener) else { continue };
+            let pending = Call::begin(listener, (), |handler| handler.0(Arc::clone(&event))).run();
+            if let Some(answer) = pending.answer().await? {
                 return Ok(Some(answer));
             }
+            budget::proceed().await;
         }
         Ok(None)
     }
 
-    /// See [`Scope::waterfall`].
+    /// See [`Scope::waterfall`], also for its cancel safety.
     pub async fn waterfall<E: Waterfall, F: Future<Output = Result<E::Output>> + Send + 'static>(
         self,
         event: E,
         last: impl FnOnce(E) -> F + Send + 'static,
     ) -> Result<E::Output> {
-        Next::new(self.owned_listeners("waterfall"), self.audience, last).run(event).await
+        let list = self.listeners::<OnWaterfall<E>>("waterfall").unwrap_or_default();
+        let next = Next::new(list.values().cloned().collect(), last);
+        drop(list);
+        next.run(event).await
     }
 
     #[inline]
     fn listeners<H: Handler>(&self, mode: &str) -> Option<List<H>> {
         tracing::trace!(mode, event = type_name::<H::Event>(), "dispatch");
-        Bus(self.scope.engine()).list()
+        bus::listeners(self.scope.engine(), self.audience.as_ref())
     }
-
-    /// For a dispatch that waits: it lets go of each listener when it is done with it.
-    fn owned_listeners<H: Handler>(&self, mode: &str) -> Vec<Arc<Listener<H>>> {
-        self.listeners(mode).map_or_else(Vec::new, |list| list.values().cloned().collect())
-    }
-}
-
-type Notice<E> = Listener<OnNotice<E>>;
-
-async fn hear<E>(listener: &Notice<E>, event: Arc<E>) -> Result<(), ListenerFailure> {
-    let heard = match &listener.handler {
-        OnNotice::Sync(handler) => listener.call(|| handler(&event)),
-        OnNotice::Async(handler) => listener.call_async(|| handler(event)).await,
-    };
-    heard.map_err(|error| listener.blame(error))
 }

@@ -1,3 +1,5 @@
+//! How a dispatch fails.
+
 use std::{error::Error as StdError, fmt};
 
 use crate::model::{error::Error, state::FiberName};
@@ -41,3 +43,16 @@ impl fmt::Display for ListenerFailure {
         write!(f, "a listener of `{}` failed: {:#}", self.fiber.name, self.error)
     }
 }
+
+/// What [`Next::run`](super::Next::run) fails with once nobody waits for the waterfall any more.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Cancelled;
+
+impl fmt::Display for Cancelled {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("the rest of the waterfall was cancelled, because nobody waits for it")
+    }
+}
+
+impl StdError for Cancelled {}

@@ -5,12 +5,13 @@ use std::{panic::Location, sync::Arc};
 use futures_util::FutureExt;
 
 use crate::{
-    activation::gate::{Gate, Gated},
+    activation::resource::InUse,
     api::{effect_handle::EffectHandle, scope::Scope},
     extensions::events::{
         Bail, Reply, Serial, Waterfall,
-        bus::{Bus, next_position},
-        listener::{Handler, Listener, OnBail, OnNotice, OnSerial, OnWaterfall},
+        background::MAX_CONCURRENT,
+        bus,
+        listener::{Handler, Listener, OnBail, OnNotice, OnSerial, OnWaterfall, label},
         waterfall::Next,
     },
     model::error::{Outcome, Result},
@@ -99,7 +100,13 @@ impl Scope {
 
     /// Registers a listener with options.
     pub fn listen(&self) -> Listen<'_> {
-        Listen { scope: self, once: false, prepend: false, global: false }
+        Listen {
+            scope: self,
+            once: false,
+            prepend: false,
+            global: false,
+            max_concurrent: MAX_CONCURRENT,
+        }
     }
 }
 
@@ -119,6 +126,7 @@ pub struct Listen<'a> {
     once: bool,
     prepend: bool,
     global: bool,
+    max_concurrent: usize,
 }
 
 impl Listen<'_> {
@@ -137,13 +145,24 @@ impl Listen<'_> {
         Self { global: true, ..self }
     }
 
+    /// Lets `limit` calls of an [`on_async`](Self::on_async) listener run at once, in place of 10,000.
+    /// Further calls wait their turn, so with 1 it hears one event after another. 0 counts as 1.
+    ///
+    /// A call that awaits a dispatch of its own event needs room for a second call.
+    pub fn max_concurrent(self, limit: usize) -> Self {
+        Self { max_concurrent: limit.max(1), ..self }
+    }
+
     /// See [`Scope::on`].
     #[track_caller]
     pub fn on<E: 'static, O: Outcome>(
         self,
         listener: impl Fn(&E) -> O + Send + Sync + 'static,
     ) -> EffectHandle {
-        self.add(OnNotice::Sync(Box::new(move |event| listener(event).into_result())))
+        self.add(
+            || label::<E>("on"),
+            OnNotice::Sync(Box::new(move |event| listener(event).into_result())),
+        )
     }
 
     /// See [`Scope::on_async`].
@@ -152,8 +171,10 @@ impl Listen<'_> {
         self,
         listener: impl Fn(Arc<E>) -> F + Send + Sync + 'static,
     ) -> EffectHandle {
-        let handler = move |event| listener(event).map(Outcome::into_result).boxed();
-        self.add(OnNotice::Async(Box::new(handler)))
+        let callback = move |event| listener(event).map(Outcome::into_result).boxed();
+        let handler =
+            OnNotice::Async { callback: Box::new(callback), max_concurrent: self.max_concurrent };
+        self.add(|| label::<E>("on_async"), handler)
     }
 
     /// See [`Scope::on_bail`].
@@ -162,7 +183,8 @@ impl Listen<'_> {
         self,
         listener: impl Fn(&E) -> R + Send + Sync + 'static,
     ) -> EffectHandle {
-        self.add(OnBail(Box::new(move |event| listener(event).into_answer())))
+        let handler = OnBail(Box::new(move |event| listener(event).into_answer()));
+        self.add(|| label::<E>("on_bail"), handler)
     }
 
     /// See [`Scope::on_serial`].
@@ -171,7 +193,9 @@ impl Listen<'_> {
         self,
         listener: impl Fn(Arc<E>) -> F + Send + Sync + 'static,
     ) -> EffectHandle {
-        self.add(OnSerial(Box::new(move |event| listener(event).map(Reply::into_answer).boxed())))
+        let handler =
+            OnSerial(Box::new(move |event| listener(event).map(Reply::into_answer).boxed()));
+        self.add(|| label::<E>("on_serial"), handler)
     }
 
     /// See [`Scope::on_waterfall`].
@@ -180,17 +204,19 @@ impl Listen<'_> {
         self,
         listener: impl Fn(E, Next<E>) -> F + Send + Sync + 'static,
     ) -> EffectHandle {
-        self.add(OnWaterfall(Box::new(move |event, next| listener(event, next).boxed())))
+        let handler = OnWaterfall(Box::new(move |event, next| listener(event, next).boxed()));
+        self.add(|| label::<E>("on_waterfall"), handler)
     }
 
     #[track_caller]
-    fn add<H: Handler>(self, handler: H) -> EffectHandle {
-        let Self { scope, once, prepend, global } = self;
-        let bus = Bus(scope.engine());
-        let (position, overrides) = (next_position(prepend), scope.overrides.clone());
-        let listener =
-            Listener { gate: Gate::new(&scope.owner), position, overrides, once, global, handler };
-        let position = listener.register(Location::caller(), |listener| bus.add(listener.share()));
-        EffectHandle::new(scope, position)
+    fn add<H: Handler>(self, label: fn() -> String, handler: H) -> EffectHandle {
+        let Self { scope, once, prepend, global, .. } = self;
+        let listener = Listener { order: bus::next_position(prepend), once, handler };
+        let overrides = (!global).then(|| scope.overrides.clone());
+        let install = |listener: &InUse<Listener<H>>| bus::add(listener, overrides);
+        EffectHandle::new(
+            scope,
+            scope.owner.add_resource(listener, label, Location::caller(), install),
+        )
     }
 }

@@ -9,10 +9,14 @@
 //! | [`waterfall`](crate::Scope::waterfall) | [`on_waterfall`](crate::Scope::on_waterfall) | [`Waterfall`] | wrap one another, like middleware |
 //!
 //! A dispatch reaches the listeners that were there when it began, less those undone since. A
-//! listener that has started is never cancelled: undoing it waits for it. A listener's panic
-//! reaches the dispatcher as an error.
+//! listener that has started is never cancelled: undoing it waits for it, and it goes on when its
+//! dispatcher stops waiting. For that it moves to a task of its own at its first wait, and so leaves the
+//! dispatcher's task-locals behind. A listener's panic reaches the dispatcher as an error.
 //!
-//! [`Scope::listen`](crate::Scope::listen) has the options `once`, `prepend` and `global`, and [`Scope::within`](crate::Scope::within) limits a
+//! At most 10,000 calls of one `on_async` listener run at once. Further calls wait in memory, in order,
+//! and a warning names the listener. [`emit_when_ready`](crate::Scope::emit_when_ready) waits instead.
+//!
+//! [`Scope::listen`](crate::Scope::listen) has the options `once`, `prepend`, `global` and `max_concurrent`, and [`Scope::within`](crate::Scope::within) limits a
 //! dispatch to one realm.
 //!
 //! ```
@@ -32,7 +36,9 @@
 //! # Ok(()) }
 //! ```
 
+mod background;
 mod bus;
+mod call;
 mod dispatch;
 mod error;
 mod listen;
@@ -43,7 +49,7 @@ use crate::model::error::{Never, Result};
 
 pub use self::{
     dispatch::Dispatch,
-    error::{DispatchError, ListenerFailure},
+    error::{Cancelled, DispatchError, ListenerFailure},
     listen::Listen,
     waterfall::Next,
 };

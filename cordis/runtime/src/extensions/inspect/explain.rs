@@ -17,7 +17,7 @@ use crate::{
         error::Error,
         failures::NotReady,
         manifest::Injection,
-        state::State,
+        state::{FiberId, State},
     },
 };
 
@@ -120,11 +120,17 @@ pub(crate) fn stuck(root: &Arc<Activation>) -> Vec<Cause> {
     let state = root.fiber.engine.lock();
     let graph = &state.graph;
     let fibers = inactive_among(graph, graph.nodes.indices());
+    let queued = graph.hooks.queue.jobs().filter(|job| job.activation().effect.is_none());
+    let queued = FxHashSet::from_iter(queued.map(|job| job.activation().fiber.id));
     drop(state);
-    let leads = fibers.iter().flat_map(|fiber| {
+    // One whose job is still queued is only waiting behind whoever blocks.
+    let leads = fibers.iter().filter(|fiber| !queued.contains(&fiber.id)).flat_map(|fiber| {
         leads(fiber).into_iter().map(|(reason, _)| Cause { fiber: fiber.name(), reason })
     });
-    std::iter::once(Cause { fiber: root.fiber.name(), reason: step_of(root).0 })
+    let own = Cause { fiber: root.fiber.name(), reason: step_of(root).0 };
+    (!queued.contains(&FiberId::ROOT))
+        .then_some(own)
+        .into_iter()
         .chain(leads)
         .filter(|cause| matches!(cause.reason, Reason::Loading { .. } | Reason::Undoing { .. }))
         .collect()
@@ -182,8 +188,8 @@ fn why_unmet(
         let provider = Arc::clone(&graph.nodes[holder.node].fiber);
         return (Reason::AwaitsProvider { injection, provider: provider.name() }, Some(provider));
     }
-    let elsewhere = graph.slots_of(injection.key.type_id).find_map(|slot| slot.holders.last());
-    let isolated = elsewhere.map(|holder| graph.nodes[holder.node].fiber.name());
+    let elsewhere = graph.any_holder(injection.key.type_id);
+    let isolated = elsewhere.map(|holder| graph.nodes[holder].fiber.name());
     (Reason::Missing { injection, realm: slot.realm.clone(), isolated }, None)
 }
 

@@ -29,7 +29,7 @@ impl Root {
     ///
     /// It is cancel safe. Loading and unloading go on without it.
     pub async fn ready(&self) -> Result<(), Explanation> {
-        self.settle().await;
+        self.wait_until_settled().await;
         let explanation = Explanation::of_inactive(self.engine());
         if explanation.causes.is_empty() { Ok(()) } else { Err(explanation) }
     }

@@ -1,3 +1,5 @@
+//! Running a callback once calls have paused.
+
 use std::{
     fmt,
     sync::{Arc, Weak},
@@ -7,6 +9,7 @@ use std::{
 use tokio::{sync::Notify, time::timeout};
 
 use crate::{
+    activation::budget,
     api::{effect_handle::EffectHandle, scope::Scope},
     model::error::Outcome,
     support::sync::Mutex,
@@ -33,17 +36,21 @@ impl Scope {
         quiet: Duration,
         callback: impl FnMut(T) -> O + Send + 'static,
     ) -> Debounce<T> {
-        let mut callback = self.logging("debounce", callback);
+        let mut callback = self.logging(|| "debounce".to_owned(), callback);
         let shared = Arc::new(Shared { latest: Mutex::new(None), called: Notify::new() });
         let weak = Arc::downgrade(&shared);
-        let handle = self.spawn_as("debounce", async move {
+        let handle = self.spawn_as(|| "debounce".to_owned(), async move {
             let mut waiting = None;
             loop {
+                // `Notify` never yields by itself, and a caller on another thread can keep it ready.
+                budget::proceed().await;
                 let called = shared.called.notified();
                 if waiting.is_none() {
                     called.await;
                 } else if timeout(quiet, called).await.is_err() {
-                    waiting.take().into_iter().for_each(&mut callback);
+                    if let Some(value) = waiting.take() {
+                        callback(value);
+                    }
                     continue;
                 }
                 waiting = shared.take_latest().or(waiting);

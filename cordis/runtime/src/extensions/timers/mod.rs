@@ -1,15 +1,31 @@
 //! Timers that end with their owner.
 //!
-//! Callbacks run on a task of the owner, so they should not block. An error or panic in one is
-//! logged, and the timer goes on. For work that awaits, [`spawn`](Scope::spawn) a task that uses
-//! [`sleep`](Scope::sleep) or [`ticks`](Scope::ticks).
+//! [`timeout`](crate::Scope::timeout), [`interval`](crate::Scope::interval),
+//! [`throttle`](crate::Scope::throttle) and [`debounce`](crate::Scope::debounce) are effects, which run
+//! until their turn comes among the owner's inverses. Their callbacks run on a task of the owner, so
+//! they should not block. An error or panic in one is logged, and the timer goes on.
+//!
+//! For work that awaits, [`spawn`](crate::Scope::spawn) a task that uses
+//! [`sleep`](crate::Scope::sleep) or [`ticks`](crate::Scope::ticks).
+//!
+//! # When `sleep` and `tick` fail
+//!
+//! | The owner starts to leave while it is | They fail with [`Inactive`](crate::Inactive) |
+//! |---|---|
+//! | loading | At once, so that the body can end |
+//! | active | Once its dependents have left, and before its inverses start |
+//!
+//! In a task of the same component they stop at that moment too, but the task is simply dropped in its
+//! turn. It sees the error only if a newer effect keeps the unloading waiting, since that may be waiting
+//! for the task. If it then sleeps or ticks again, the error comes after the full time, so a loop that
+//! ignores it cannot spin.
 
 mod debounce;
+mod sleep;
 mod throttle;
 
-use std::{panic::Location, pin::pin, sync::Arc, time::Duration};
+use std::{panic::Location, sync::Arc, time::Duration};
 
-use futures_util::future::{Either, select};
 use tokio::time::{Instant, sleep_until};
 
 use crate::{
@@ -26,7 +42,7 @@ pub use self::{debounce::Debounce, throttle::Throttle};
 
 /// Timers. See [`timers`](crate::timers).
 impl Scope {
-    /// Calls `callback` once after `delay`, unless the owner leaves first.
+    /// Calls `callback` once after `delay`, unless it is undone first.
     #[track_caller]
     pub fn timeout<O: Outcome>(
         &self,
@@ -34,7 +50,7 @@ impl Scope {
         callback: impl FnOnce() -> O + Send + 'static,
     ) -> EffectHandle {
         let due = after(self.now(), delay);
-        self.spawn_as("timeout", async move {
+        self.spawn_as(|| "timeout".to_owned(), async move {
             sleep_until(due).await;
             callback().into_result()
         })
@@ -58,34 +74,32 @@ impl Scope {
         mut callback: impl FnMut() -> O + Send + 'static,
     ) -> EffectHandle {
         let mut schedule = Schedule::new(self.now(), period);
-        let mut callback = self.logging("interval", move |()| callback());
-        self.spawn_as("interval", async move {
+        let mut callback = self.logging(|| "interval".to_owned(), move |()| callback());
+        self.spawn_as(|| "interval".to_owned(), async move {
             loop {
-                schedule.tick().await;
+                sleep_until(schedule.start_waiting(Instant::now())).await;
+                schedule.ticked(Instant::now());
                 callback(());
             }
         })
     }
 
-    /// Waits for `duration`, or fails as soon as the owner is leaving.
+    /// Waits for `duration` from this call, or [fails](self#when-sleep-and-tick-fail) because the owner
+    /// is leaving.
+    ///
+    /// # Cancel safety
+    ///
+    /// It is cancel safe, but a new call starts the time again.
     pub fn sleep(
         &self,
         duration: Duration,
     ) -> impl Future<Output = Result<(), Inactive>> + Send + use<> {
-        let (due, scope) = (after(self.now(), duration), self.clone());
-        async move { scope.unless_leaving(sleep_until(due)).await }
+        sleep::until(Arc::clone(&self.owner), after(self.now(), duration))
     }
 
     /// A tick every `period`, for a task to wait on.
     pub fn ticks(&self, period: Duration) -> Ticks {
         Ticks { scope: self.clone(), schedule: Schedule::new(self.now(), period) }
-    }
-
-    async fn unless_leaving(&self, wait: impl Future<Output = ()>) -> Result<(), Inactive> {
-        match select(pin!(self.leaving()), pin!(wait)).await {
-            Either::Left(_) => Err(Inactive),
-            Either::Right(_) => Ok(()),
-        }
     }
 
     /// By the root's clock, which may be paused, whichever thread asks.
@@ -98,7 +112,7 @@ impl Scope {
     #[track_caller]
     fn logging<T, O: Outcome, F: FnMut(T) -> O>(
         &self,
-        label: &'static str,
+        label: fn() -> String,
         mut callback: F,
     ) -> impl FnMut(T) + use<T, O, F> {
         let (owner, at) = (Arc::clone(&self.owner), Location::caller());
@@ -116,9 +130,20 @@ pub struct Ticks {
 }
 
 impl Ticks {
-    /// Waits for the next tick, or fails as soon as the owner is leaving.
-    pub async fn tick(&mut self) -> Result<(), Inactive> {
-        self.scope.unless_leaving(self.schedule.tick()).await
+    /// Waits for the next tick, or [fails](self#when-sleep-and-tick-fail) because the owner is leaving.
+    ///
+    /// # Cancel safety
+    ///
+    /// It is cancel safe. The next call gives the tick that a dropped one was waiting for, at once if
+    /// that is overdue.
+    pub fn tick(&mut self) -> impl Future<Output = Result<(), Inactive>> + Send + use<'_> {
+        // Not `async`: `select!` may drop this without ever polling it.
+        let due = self.schedule.start_waiting(self.scope.now());
+        async move {
+            let slept = sleep::until(Arc::clone(&self.scope.owner), due).await;
+            self.schedule.ticked(self.scope.now());
+            slept
+        }
     }
 }
 
@@ -126,23 +151,37 @@ impl Ticks {
 struct Schedule {
     next: Instant,
     period: Duration,
+    /// Someone has begun to wait for `next`, so it is not lost however late they come back.
+    is_awaited: bool,
 }
 
 impl Schedule {
     fn new(now: Instant, period: Duration) -> Self {
         // Tokio's resolution. A period of zero would never yield.
         let period = period.max(Duration::from_millis(1));
-        Self { next: after(now, period), period }
+        Self { next: after(now, period), period, is_awaited: false }
     }
 
-    async fn tick(&mut self) {
-        let now = Instant::now();
-        if now > self.next {
-            let into_period = (now - self.next).as_nanos() % self.period.as_nanos();
-            self.next = after(now, self.period - Duration::from_nanos_u128(into_period));
+    /// Returns when the tick is due.
+    fn start_waiting(&mut self, now: Instant) -> Instant {
+        if !self.is_awaited && now > self.next {
+            self.skip_past(now);
         }
-        sleep_until(self.next).await;
-        self.next = after(self.next, self.period);
+        self.is_awaited = true;
+        self.next
+    }
+
+    fn ticked(&mut self, now: Instant) {
+        self.is_awaited = false;
+        if now >= self.next {
+            self.skip_past(now);
+        }
+    }
+
+    /// Moves on to the first tick after `now`.
+    fn skip_past(&mut self, now: Instant) {
+        let into_period = (now - self.next).as_nanos() % self.period.as_nanos();
+        self.next = after(now, self.period - Duration::from_nanos_u128(into_period));
     }
 }
 

@@ -1,3 +1,5 @@
+//! Running a callback at most once in a window of time.
+
 use std::{
     fmt,
     sync::{Arc, Weak},
@@ -23,11 +25,11 @@ impl Scope {
         window: Duration,
         callback: impl FnMut(T) -> O + Send + 'static,
     ) -> Throttle<T> {
-        let mut callback = self.logging("throttle", callback);
+        let mut callback = self.logging(|| "throttle".to_owned(), callback);
         let calls = Mutex::new(Calls { in_window: false, leading: None, trailing: None });
         let shared = Arc::new(Shared { calls, opened: Notify::new() });
         let weak = Arc::downgrade(&shared);
-        let handle = self.spawn_as("throttle", async move {
+        let handle = self.spawn_as(|| "throttle".to_owned(), async move {
             loop {
                 shared.opened.notified().await;
                 while let Some(value) = shared.take_due() {
@@ -86,7 +88,8 @@ impl<T> Throttle<T> {
         if calls.in_window {
             return in_window(&mut calls, value);
         }
-        (calls.in_window, calls.leading) = (true, Some(value));
+        calls.in_window = true;
+        calls.leading = Some(value);
         drop(calls);
         shared.opened.notify_one();
         None

@@ -11,7 +11,7 @@ pub(crate) use self::real::{
     Executor,
     sync::{
         MutexGuard,
-        atomic::{AtomicU8, AtomicU16, AtomicU32, AtomicU64, AtomicUsize, Ordering},
+        atomic::{AtomicBool, AtomicU8, AtomicU16, AtomicU32, AtomicU64, Ordering},
     },
     thread_local,
 };

@@ -1,8 +1,11 @@
+//! The real primitives, from `std` and tokio.
+
 pub(crate) use std::{sync, thread_local};
 
-use tokio::runtime::{EnterGuard, Handle};
+use tokio::runtime::{EnterGuard, Handle, RuntimeFlavor};
 
 /// Where tasks run.
+#[derive(Clone)]
 pub(crate) struct Executor(Handle);
 
 impl Executor {
@@ -17,6 +20,11 @@ impl Executor {
 
     pub(crate) fn is_current(&self) -> bool {
         Handle::try_current().is_ok_and(|current| current.id() == self.0.id())
+    }
+
+    /// Whether tasks go on while one thread is blocked.
+    pub(crate) fn has_workers(&self) -> bool {
+        self.0.runtime_flavor() != RuntimeFlavor::CurrentThread
     }
 
     pub(crate) fn spawn(&self, task: impl Future<Output = ()> + Send + 'static) {

@@ -1,0 +1,37 @@
+//! Keeps a loop over futures that are always ready from holding its thread for ever.
+
+use std::{
+    future::poll_fn,
+    task::{Context, Poll, ready},
+};
+
+use tokio::task::coop;
+
+use crate::activation::current;
+
+/// How many of our futures and inverses a machine may finish in one poll: a few milliseconds' worth.
+///
+/// Machines do not draw on tokio's budget. They share a task, so the one that happened to use it up
+/// would lose its place in the order.
+pub(super) const STEPS_PER_POLL: u32 = 1 << 14;
+
+/// Takes one unit of the caller's budget, or has it yield if there is none left.
+pub(crate) fn poll_proceed(cx: &mut Context<'_>) -> Poll<()> {
+    let steps = current::with_machine(|_, mailbox| {
+        mailbox.steps += 1;
+        mailbox.steps
+    });
+    match steps {
+        Some(..=STEPS_PER_POLL) => {}
+        Some(_) => {
+            cx.waker().wake_by_ref();
+            return Poll::Pending;
+        }
+        None => ready!(coop::poll_proceed(cx)).made_progress(),
+    }
+    Poll::Ready(())
+}
+
+pub(crate) fn proceed() -> impl Future<Output = ()> {
+    poll_fn(poll_proceed)
+}

@@ -1,0 +1,144 @@
+//! Listeners, tasks, guards and registry entries: effects that must not end while their code runs.
+//!
+//! The count of an `Arc` does the work. The owner's record holds one reference, and so does each use
+//! in progress. Lists and tables hold only `Weak`s. Undoing closes the resource to new uses and drops
+//! the record's reference. Whoever drops the last one ends it, on whatever thread.
+
+use std::{ops::Deref, panic::Location, sync::Arc};
+
+use crate::{
+    activation::{Activation, records::Record},
+    model::{error::Error, unwind::catch},
+    support::{
+        ordered_list::Position,
+        sync::{AtomicBool, Mutex, Ordering},
+    },
+};
+
+pub(crate) trait Resource: Send + Sync + Sized + 'static {
+    /// Whether its uses stop by themselves once it is withdrawn, so that nobody waits long for it.
+    const STOPS_PROMPTLY: bool = false;
+
+    /// It has been closed: take it out of wherever it is on offer. May be called more than once.
+    fn withdraw(&self, _owner: &Activation) {}
+}
+
+/// A resource that has not ended, and will not while this is held.
+pub(crate) type InUse<R> = Arc<Owned<R>>;
+
+/// A resource, with the record that stands for it.
+pub(crate) struct Owned<R> {
+    /// `None` only while it is being dropped.
+    resource: Option<R>,
+    pub(crate) owner: Arc<Activation>,
+    pub(crate) position: Position,
+    pub(crate) at: &'static Location<'static>,
+    /// `Release` and `Acquire`, so a use that is turned away sees all that led to the closing.
+    /// That no use outlasts the end is up to the `Arc`, and not to this.
+    is_closed: AtomicBool,
+}
+
+/// What the owner's list has of a resource.
+pub(crate) struct ResourceRecord {
+    pub(super) at: &'static Location<'static>,
+    pub(super) label: fn() -> String,
+    pub(super) stops_promptly: bool,
+    /// Taken by the first to undo it.
+    open: Mutex<Option<Arc<dyn Close>>>,
+}
+
+impl Activation {
+    /// Records `resource` and then calls `install` to put it on offer, unless this is leaving.
+    pub(crate) fn add_resource<R: Resource>(
+        self: &Arc<Self>,
+        resource: R,
+        label: fn() -> String,
+        at: &'static Location<'static>,
+        install: impl FnOnce(&InUse<R>),
+    ) -> Position {
+        let position = self.reserve_position();
+        let owned = Arc::new(Owned {
+            resource: Some(resource),
+            owner: Arc::clone(self),
+            position,
+            at,
+            is_closed: AtomicBool::new(false),
+        });
+        let open = Mutex::new(Some(Arc::clone(&owned) as Arc<dyn Close>));
+        let record = ResourceRecord { at, label, stops_promptly: R::STOPS_PROMPTLY, open };
+        if self.add_record(position, Record::Resource(Arc::new(record))) {
+            install(&owned);
+            // Another thread may have withdrawn it before it was installed.
+            if !owned.is_open() {
+                owned.withdraw(self);
+            }
+        }
+        position
+    }
+}
+
+impl ResourceRecord {
+    /// Returns the panic of a destructor, if one ran now. That has been reported.
+    pub(super) fn undo(&self) -> Option<Error> {
+        let open = self.open.lock().take();
+        open?.close()
+    }
+}
+
+impl<R> Owned<R> {
+    #[inline]
+    pub(crate) fn is_open(&self) -> bool {
+        !self.is_closed.load(Ordering::Acquire)
+    }
+
+    /// Undoes it from within a use. Returns `false` if it had been closed already.
+    pub(crate) fn close_from_within(&self) -> bool {
+        let was_open = !self.is_closed.swap(true, Ordering::AcqRel);
+        if was_open && let Some(record) = self.owner.record(self.position) {
+            record.undo();
+        }
+        was_open
+    }
+
+    /// Runs user code, and reports a panic in it as a failed inverse.
+    fn guard(owner: &Arc<Activation>, at: &'static Location, run: impl FnOnce()) -> Option<Error> {
+        let panic = catch(run).err()?;
+        owner.report(at, panic.clone());
+        Some(panic)
+    }
+
+    fn drop_resource(&mut self) -> Option<Error> {
+        let resource = self.resource.take()?;
+        let _span = self.owner.fiber.enter_span();
+        Self::guard(&self.owner, self.at, || drop(resource))
+    }
+}
+
+trait Close: Send + Sync {
+    fn close(self: Arc<Self>) -> Option<Error>;
+}
+
+impl<R: Resource> Close for Owned<R> {
+    fn close(self: Arc<Self>) -> Option<Error> {
+        self.is_closed.store(true, Ordering::Release);
+        let panic = Self::guard(&self.owner, self.at, || self.withdraw(&self.owner));
+        let Some(mut unused) = Arc::into_inner(self) else { return panic };
+        unused.drop_resource().or(panic)
+    }
+}
+
+impl<R> Deref for Owned<R> {
+    type Target = R;
+
+    #[inline]
+    fn deref(&self) -> &R {
+        self.resource.as_ref().expect("it is taken only through the last reference")
+    }
+}
+
+impl<R> Drop for Owned<R> {
+    fn drop(&mut self) {
+        self.drop_resource();
+        self.owner.remove_record(self.position).fire();
+    }
+}
