@@ -45,7 +45,7 @@ impl Component<'_> {
             let checks = self.checks(cordis);
             quote! {
                 #checks
-                #private::inventory::submit!(#private::Registration(<#this as #cordis::Component>::MANIFEST));
+                #private::submit!(#private::Registration(<#this as #cordis::Component>::MANIFEST));
                 #private::describe_component!(#this);
             }
         });

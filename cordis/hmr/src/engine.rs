@@ -25,7 +25,7 @@ impl Default for Settings {
     }
 }
 
-inventory::submit!(Opener(|| Box::pin(async { Ok(Project::lock().await?.plugins()) })));
+cordis::__private::submit!(Opener(|| Box::pin(async { Ok(Project::lock().await?.plugins()) })));
 
 // `#[component]` sees only the runtime from here.
 cordis_loader::__describe_component!(hmr);

@@ -77,7 +77,7 @@ pub use crate::{
 /// What generated code needs. Not part of the public API.
 #[doc(hidden)]
 pub mod __private {
-    pub use inventory;
+    pub use cordis::__private::submit;
 
     pub use crate::{
         __describe_component as describe_component, __describe_service as describe_service,

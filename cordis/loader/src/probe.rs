@@ -41,7 +41,7 @@ macro_rules! __origin {
 #[macro_export]
 macro_rules! __describe_component {
     ($component:ty $(, $name:literal)?) => {
-        $crate::__private::inventory::submit!($crate::__private::ComponentInfo::of::<$component>(
+        $crate::__private::submit!($crate::__private::ComponentInfo::of::<$component>(
             $crate::__origin!($($name)?),
             || {
                 use $crate::__private::Absent as _;
@@ -57,7 +57,7 @@ macro_rules! __describe_component {
 #[macro_export]
 macro_rules! __describe_service {
     ($service:ty $(, $name:literal)?) => {
-        $crate::__private::inventory::submit!($crate::__private::ServiceRegistration($crate::__origin!($($name)?), || {
+        $crate::__private::submit!($crate::__private::ServiceRegistration($crate::__origin!($($name)?), || {
             use $crate::__private::Absent as _;
             enum __Name {}
             impl $crate::__private::Names for __Name {

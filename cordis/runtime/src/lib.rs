@@ -97,6 +97,7 @@ pub mod __private {
     pub use futures_util::future::BoxFuture;
     pub use inventory;
 
+    pub use crate::__submit as submit;
     pub use crate::{
         __no_loader as describe_component, __no_loader as describe_service,
         activation::{

@@ -26,7 +26,8 @@ fn used_modules(tokens: TokenStream) -> Vec<String> {
             [TokenTree::Ident(first), TokenTree::Punct(colon), _, next, ..]
                 if colon.as_char() == ':' =>
             {
-                if first == "crate" {
+                // `$crate` is in a macro, which expands in a user's crate.
+                if first == "crate" && (start == 0 || tokens[start - 1].to_string() != "$") {
                     used.extend(first_segments(next));
                 } else if first == "super" && next.to_string() == "super" {
                     used.push("super::super".to_owned());

@@ -1,5 +1,6 @@
-//! Collections and locks. Nothing here knows of Cordis.
+//! Collections, locks and registration. Nothing here knows of Cordis.
 
 pub(crate) mod ordered_list;
+mod submit;
 pub(crate) mod sync;
 pub(crate) mod table;
