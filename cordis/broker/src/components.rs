@@ -12,12 +12,12 @@ use crate::{Backend, Broker, Brokered, Policy};
 #[provide(K, Broker<K>)]
 pub async fn broker<K: Brokered + ?Sized>(ctx: &Ctx<Self>, policy: Policy) -> (Arc<K>, Broker<K>) {
     let service = Broker::new(policy);
-    let table = service.table.clone();
+    let pool = service.pool.clone();
     ctx.on_update(move |policy| {
-        table.lock().set_policy(policy.clone());
+        pool.lock().policy = policy.clone();
         Update::Applied
     });
-    (Arc::clone(&service.any), service)
+    (Arc::clone(&service.stand_in), service)
 }
 
 /// Registers an ordinary provider of the service with the broker.
@@ -30,18 +30,19 @@ pub async fn backend<K: Brokered + ?Sized>(
     ctx: &Ctx<Self>,
     backend: Backend,
 ) -> cordis::Result<()> {
-    let (table, fiber) = (ctx.broker().table.clone(), ctx.fiber().id());
-    if std::ptr::addr_eq(&*ctx.broker().any, ctx.provider().as_ref()) {
+    if std::ptr::addr_eq(&*ctx.broker().stand_in, ctx.provider().as_ref()) {
         let service = K::KEY.short_name();
         let help =
             format!("put it and a provider in a group with `isolate: {{ {service}: true }}`");
         return Err(format!("it would register the broker with itself; {help}").into());
     }
+    let pool = ctx.broker().pool.clone();
+    let fiber = ctx.fiber().id();
     let name = backend.name.clone();
     ctx.on_update(move |new| {
-        table.lock().set_weight(|slot| slot.fiber.id == fiber, new.weight);
+        pool.lock().set_weight(|slot| slot.fiber.id == fiber, new.weight);
         if new.name == name { Update::Applied } else { Update::Restart }
     });
-    ctx.broker().register_any(backend, Box::new(ctx.provider().clone()));
+    ctx.broker().register_boxed(backend, Box::new(ctx.provider().clone()));
     Ok(())
 }

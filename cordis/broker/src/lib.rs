@@ -41,16 +41,19 @@
 //!
 //! Each method must take `&self` and return a `Result` whose error converts from [`NoProvider`].
 
-// A call goes from `route`, which consumers hold, to `table`, which chooses. `service` and
-// `components` fill the table, and `roll` moves the shares in it.
+// A call goes from `route`, which consumers hold, to `pool`. That locks the `table`, which chooses a
+// `provider`. `service` and `components` fill the pool, and `roll` moves the `shares` in it.
 
 extern crate cordis_runtime as cordis;
 
 mod components;
 mod config;
+mod pool;
+mod provider;
 mod roll;
 mod route;
 mod service;
+mod shares;
 mod table;
 
 pub use crate::{

@@ -1,10 +1,13 @@
 //! The rolling update.
 
-use std::{error::Error, fmt, time::Duration};
+use std::{error::Error, fmt, pin::pin, time::Duration};
 
 use cordis::{Component, Fiber, FiberId, MountError, Scope, State, inspect::Explanation};
+use futures_util::future::{Either, select};
 
-use crate::table::{FULL_SHARE, Shared};
+use crate::{pool::Pool, shares::FULL_SHARE};
+
+const CALLER_IS_LEAVING: RollError = RollError::Mount(MountError::Inactive);
 
 /// Why a [rolling update](crate::Broker::roll) was given up. The old provider is as it was.
 #[derive(Debug, Clone)]
@@ -21,79 +24,101 @@ pub enum RollError {
 }
 
 pub(crate) async fn roll<K: ?Sized + 'static, C: Component>(
-    table: &Shared<K>,
+    pool: &Pool<K>,
     scope: &Scope,
     old: Fiber,
     config: C::Config,
     duration: Duration,
 ) -> Result<Fiber<C>, RollError> {
-    let mut shift = Shift::begin(table, scope, &old, config)?;
-    // Its providers may be loading too, but only the new fiber is ours to wait for.
-    shift.new.settle().await.ok();
-    for share in (0..FULL_SHARE).filter(|_| !duration.is_zero()) {
-        shift.set(share)?;
-        let step = scope.sleep(duration / FULL_SHARE).await;
-        step.map_err(|_| RollError::Mount(MountError::Inactive))?;
+    let mut roll = Roll::begin(pool, &old)?;
+    let new = scope.mount::<C>(config).map_err(RollError::Mount)?;
+    let erased = new.clone().erase();
+    roll.mounted(erased.clone());
+
+    // The caller's timers may run on while its dependents leave, and the new fiber may never settle.
+    let leaving = scope.leaving();
+    let moved = roll.move_calls(&erased, scope, duration);
+    match select(pin!(leaving), pin!(moved)).await {
+        Either::Right((moved, _)) if !scope.is_leaving() => moved?,
+        _ => return Err(CALLER_IS_LEAVING),
     }
-    shift.set(FULL_SHARE)?;
-    shift.is_complete = true;
+    roll.is_complete = true;
+
     // The runtime logs an inverse that fails, and the old provider is gone all the same.
     old.dispose().await.ok();
-    Ok(shift.new.clone())
+    Ok(new)
 }
 
-/// Two fibers whose shares are held back. Dropping it lets go.
-struct Shift<'a, K: ?Sized + 'static, C> {
-    table: &'a Shared<K>,
+/// A rolling update's hold on the shares. Dropping it early disposes the new fiber.
+struct Roll<'a, K: ?Sized> {
+    pool: &'a Pool<K>,
     old: FiberId,
-    new: Fiber<C>,
+    new: Option<Fiber>,
     is_complete: bool,
 }
 
-impl<'a, K: ?Sized + 'static, C: Component> Shift<'a, K, C> {
-    fn begin(
-        table: &'a Shared<K>,
-        scope: &Scope,
-        old: &Fiber,
-        config: C::Config,
-    ) -> Result<Self, RollError> {
-        // Locked across the mount, so that the new one cannot register before it has a share.
-        let mut locked = table.lock();
-        if !locked.has(old.id()) {
-            return Err(RollError::NotRegistered(old.manifest().name()));
-        }
-        if locked.shares.iter().any(|(fiber, _)| *fiber == old.id()) {
+impl<'a, K: ?Sized + 'static> Roll<'a, K> {
+    fn begin(pool: &'a Pool<K>, old: &Fiber) -> Result<Self, RollError> {
+        check_registered(pool, old)?;
+        if !pool.lock().begin_roll(old.id()) {
             return Err(RollError::AlreadyRolling);
         }
-        let new = scope.mount::<C>(config).map_err(RollError::Mount)?;
-        locked.shares.extend([(old.id(), FULL_SHARE), (new.id(), 0)]);
-        Ok(Self { table, old: old.id(), new, is_complete: false })
+        Ok(Self { pool, old: old.id(), new: None, is_complete: false })
     }
 
-    fn set(&self, share_of_new: u32) -> Result<(), RollError> {
-        let is_registered = self.table.lock().has(self.new.id());
-        if self.new.state() != State::Active {
-            return Err(RollError::NotActive(self.new.explain()));
-        } else if !is_registered {
-            return Err(RollError::NotRegistered(self.new.manifest().name()));
-        }
-        for (fiber, share) in &mut self.table.lock().shares {
-            if *fiber == self.new.id() {
-                *share = share_of_new;
-            } else if *fiber == self.old {
-                *share = FULL_SHARE - share_of_new;
+    fn mounted(&mut self, new: Fiber) {
+        self.pool.lock().shares.split(self.old, new.id(), 0);
+        self.new = Some(new);
+    }
+
+    async fn move_calls(
+        &self,
+        new: &Fiber,
+        scope: &Scope,
+        duration: Duration,
+    ) -> Result<(), RollError> {
+        // Its providers may be loading too, but only the new fiber is ours to wait for.
+        new.settle().await.ok();
+        if !duration.is_zero() {
+            for share in 0..FULL_SHARE {
+                self.set_share(new, share)?;
+                scope.sleep(duration / FULL_SHARE).await.map_err(|_| CALLER_IS_LEAVING)?;
             }
         }
+        self.set_share(new, FULL_SHARE)
+    }
+
+    fn set_share(&self, new: &Fiber, share: u32) -> Result<(), RollError> {
+        // Read before the state, so that a fiber that fails in between is reported as not active.
+        let registered = check_registered(self.pool, new);
+        if new.state() != State::Active {
+            return Err(RollError::NotActive(new.explain()));
+        }
+        registered?;
+        self.pool.lock().shares.split(self.old, new.id(), share);
         Ok(())
     }
 }
 
-impl<K: ?Sized + 'static, C> Drop for Shift<'_, K, C> {
+impl<K: ?Sized> Drop for Roll<'_, K> {
     fn drop(&mut self) {
-        if !self.is_complete {
-            self.new.dispose();
+        // Disposed first, because the end of the update gives it a full share.
+        if !self.is_complete
+            && let Some(new) = &self.new
+        {
+            new.dispose();
         }
-        self.table.lock().shares.retain(|(fiber, _)| ![self.old, self.new.id()].contains(fiber));
+        let new = self.new.as_ref().map(Fiber::id);
+        self.pool.lock().shares.end(self.old, new);
+    }
+}
+
+fn check_registered<K: ?Sized + 'static>(pool: &Pool<K>, fiber: &Fiber) -> Result<(), RollError> {
+    let id = fiber.id();
+    if pool.any(|slot| slot.fiber.id == id) {
+        Ok(())
+    } else {
+        Err(RollError::NotRegistered(fiber.manifest().name()))
     }
 }
 

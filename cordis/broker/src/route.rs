@@ -4,7 +4,7 @@ use std::{error::Error, fmt, sync::Arc};
 
 use cordis::{ServiceKey, inspect::Key};
 
-use crate::table::{Chosen, Shared};
+use crate::{pool::Pool, provider::Chosen};
 
 /// A service that can have a broker. `#[service(broker)]` implements it.
 #[diagnostic::on_unimplemented(
@@ -36,7 +36,10 @@ impl NoProvider {
 impl fmt::Display for NoProvider {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "the broker of `{}` has no provider", self.service)?;
-        self.name.iter().try_for_each(|name| write!(f, " named `{name}`"))
+        if let Some(name) = &self.name {
+            write!(f, " named `{name}`")?;
+        }
+        Ok(())
     }
 }
 
@@ -44,13 +47,13 @@ impl Error for NoProvider {}
 
 /// A way to the providers.
 pub struct Route<K: ?Sized> {
-    table: Shared<K>,
+    pool: Pool<K>,
     target: Option<String>,
 }
 
 impl<K: ?Sized> Route<K> {
-    pub(crate) fn new(table: &Shared<K>, target: Option<&str>) -> Self {
-        Self { table: table.clone(), target: target.map(str::to_owned) }
+    pub(crate) fn new(pool: &Pool<K>, target: Option<&str>) -> Self {
+        Self { pool: pool.clone(), target: target.map(str::to_owned) }
     }
 }
 
@@ -62,7 +65,7 @@ impl<K: ServiceKey + ?Sized> fmt::Debug for Route<K> {
 
 /// The provider for one call.
 pub fn pick<K: ServiceKey + ?Sized>(route: &Route<K>) -> Result<Chosen<K>, NoProvider> {
-    route.table.lock().choose(route.target.as_deref()).map_err(NoProvider::of::<K>)
+    route.pool.choose(route.target.as_deref()).map_err(NoProvider::of::<K>)
 }
 
 /// The result of a call that found no provider.

@@ -6,9 +6,8 @@ use cordis::{Caller, Component, EffectHandle, Fiber, FiberName};
 use cordis_macros::service;
 
 use crate::{
-    Backend, Brokered, NoProvider, Policy, RollError, roll,
-    route::Route,
-    table::{Provider, Shared},
+    Backend, Brokered, NoProvider, Policy, RollError, pool::Pool, provider::BoxedService, roll,
+    route::Route, table::Slot,
 };
 
 /// The service through which providers of `K` register. The component [`broker`](crate::broker)
@@ -42,9 +41,9 @@ use crate::{
 /// ```
 #[service]
 pub struct Broker<K: Brokered + ?Sized> {
-    pub(crate) table: Shared<K>,
+    pub(crate) pool: Pool<K>,
     /// What consumers get.
-    pub(crate) any: Arc<K>,
+    pub(crate) stand_in: Arc<K>,
 }
 
 /// One backend of a broker, as it is now.
@@ -64,8 +63,9 @@ pub struct BackendStatus {
 #[service]
 impl<K: Brokered + ?Sized> Broker<K> {
     pub(crate) fn new(policy: Policy) -> Self {
-        let table = Shared::new(policy);
-        Self { any: K::stand_in(Route::new(&table, None)), table }
+        let pool = Pool::new(policy);
+        let stand_in = K::stand_in(Route::new(&pool, None));
+        Self { pool, stand_in }
     }
 
     /// Sends calls to `provider` until the caller starts to leave.
@@ -73,32 +73,36 @@ impl<K: Brokered + ?Sized> Broker<K> {
     /// The caller's calls in flight then finish before any effect that it made *earlier* is undone,
     /// so register last.
     pub fn register(&self, caller: &Caller, backend: Backend, provider: Arc<K>) -> EffectHandle {
-        self.register_any(caller, backend, Box::new(provider))
+        self.register_boxed(caller, backend, Box::new(provider))
     }
 
-    pub(crate) fn register_any(
+    pub(crate) fn register_boxed(
         &self,
         caller: &Caller,
         backend: Backend,
-        provider: Provider<K>,
+        provider: BoxedService<K>,
     ) -> EffectHandle {
-        self.table.insert(caller, caller.fiber_name(), backend, provider)
+        self.pool.register(caller, backend, provider)
     }
 
     /// The service as the provider of this name gives it, whatever the policy. It need not be there yet.
     pub fn named(&self, name: &str) -> Arc<K> {
-        K::stand_in(Route::new(&self.table, Some(name)))
+        K::stand_in(Route::new(&self.pool, Some(name)))
     }
 
     /// Changes the weight of the providers of this name.
     pub fn set_weight(&self, name: &str, weight: u32) -> Result<(), NoProvider> {
-        let found = self.table.lock().set_weight(|slot| slot.backend.name == name, weight);
-        if found { Ok(()) } else { Err(NoProvider::of::<K>(Some(name))) }
+        let has_name = |slot: &Slot<K>| slot.backend.name == name;
+        if !self.pool.any(has_name) {
+            return Err(NoProvider::of::<K>(Some(name)));
+        }
+        self.pool.lock().set_weight(has_name, weight);
+        Ok(())
     }
 
     /// The providers that take calls, oldest first.
     pub fn backends(&self) -> Vec<BackendStatus> {
-        self.table.lock().backends()
+        self.pool.backends()
     }
 
     /// Replaces the provider `old` with a new `C`, and fails no call.
@@ -107,8 +111,15 @@ impl<K: Brokered + ?Sized> Broker<K> {
     /// move from the old to the new, under any policy. Then it disposes `old`, whose calls finish
     /// first. Both must [`register`](Self::register) in their own bodies.
     ///
-    /// On an error, or if this future is dropped before the move is complete, the new one is
-    /// disposed and `old` has all its calls again.
+    /// On an error, the new one is disposed and `old` has all its calls again. It is an error if the
+    /// caller starts to leave before the move is complete.
+    ///
+    /// # Cancel safety
+    ///
+    /// Dropping this future fails no call, and leaves one of the two providers with all of them.
+    /// Before the move is complete, that is `old`, as on an error, and another `roll` starts from
+    /// the beginning. After it, that is the new one: `old` goes on leaving, and the new one stays a
+    /// child of the caller, though its [`Fiber`] is not returned.
     pub async fn roll<C: Component>(
         &self,
         caller: &Caller,
@@ -116,7 +127,7 @@ impl<K: Brokered + ?Sized> Broker<K> {
         config: C::Config,
         duration: Duration,
     ) -> Result<Fiber<C>, RollError> {
-        roll::roll(&self.table, caller, old.clone().erase(), config, duration).await
+        roll::roll(&self.pool, caller, old.clone().erase(), config, duration).await
     }
 }
 

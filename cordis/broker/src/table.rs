@@ -1,204 +1,186 @@
-//! The providers, and the choice among them.
+//! The backends, and the choice among them. Nothing here runs user code, so it may run under a lock.
+//!
+//! Every policy is a smooth weighted round robin, over its own candidates and weights. Each call is
+//! credited to the candidates in proportion to their weights. The one with the most credit takes it,
+//! and pays for all of it.
+//!
+//! Credit is never reset, because a reset before each call would give every call to the same backend.
+//! It is counted in calls and not in weights, so a change of weights cannot release it as a burst.
+//!
+//! A backend takes its credit with it when it leaves. That does not add up to a drift: a newcomer
+//! starts at zero, so it is chosen early if the others are in debt, and late if they are owed.
 
-use std::{
-    ops::Deref,
-    sync::{
-        Arc, Mutex, MutexGuard, PoisonError,
-        atomic::{AtomicUsize, Ordering},
-    },
-};
+use std::{collections::BTreeMap, sync::Arc};
 
-use cordis::{EffectHandle, FiberId, FiberName, Lease, Registry, Scope};
+use cordis::{FiberId, FiberName};
 
-use crate::{Backend, BackendStatus, Policy};
+use crate::{Backend, BackendStatus, Policy, provider::Provider, shares::Shares};
 
-/// A provider's share of its weight, when no rolling update holds it back.
-pub(crate) const FULL_SHARE: u32 = 20;
+/// The credit for one call, before rounding. It is large so that any sum of weights divides it finely.
+const ONE_CALL: u64 = 1 << 63;
 
-pub(crate) type Provider<K> = Box<dyn AsRef<K> + Send + Sync>;
-
-pub(crate) struct Shared<K: ?Sized>(Arc<Mutex<Table<K>>>);
+/// Identifies one registration. A later one has a greater id.
+pub(crate) type SlotId = u64;
 
 pub(crate) struct Table<K: ?Sized> {
-    policy: Policy,
-    slots: Vec<Slot<K>>,
-    /// The fibers in a rolling update, each with its share.
-    pub(crate) shares: Vec<(FiberId, u32)>,
+    pub(crate) policy: Policy,
+    pub(crate) shares: Shares,
+    slots: BTreeMap<SlotId, Slot<K>>,
+    last_id: SlotId,
 }
 
+/// One registration. Dropping it can run user code, such as the destructor of its scope's metadata.
 pub(crate) struct Slot<K: ?Sized> {
     pub(crate) backend: Backend,
     pub(crate) fiber: FiberName,
-    scope: Scope,
-    /// Its one entry is the effect, and a lease on that keeps the provider from finishing to leave.
-    entry: Registry<(), Entry<K>>,
-    in_flight: Arc<AtomicUsize>,
-    /// Grows by its weight at each call, and pays the sum of the weights when it is chosen.
+    /// Each call in flight holds a clone of this `Arc`, and nothing else does.
+    pub(crate) provider: Arc<Provider<K>>,
+    /// The calls that it was due, less those that it got, in units of `1 / ONE_CALL`.
     credit: i128,
+    /// Its standing in the choice being made, read once because calls finish without the lock.
+    bid: Option<Bid>,
 }
 
-struct Entry<K: ?Sized> {
-    provider: Provider<K>,
-    in_flight: Arc<AtomicUsize>,
+#[derive(Clone, Copy)]
+struct Bid {
+    rank: Rank,
+    weight: u64,
 }
 
-/// A provider, for the length of one call.
-pub struct Chosen<K: ?Sized>(Lease<Entry<K>>);
+/// Only the backends of the lowest rank are candidates.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Rank {
+    /// One with no share comes last, but still beats a failed call.
+    is_held_back: bool,
+    load: usize,
+}
 
-impl<K: ?Sized> Deref for Chosen<K> {
-    type Target = K;
+impl<K: ?Sized> Slot<K> {
+    pub(crate) fn new(backend: Backend, fiber: FiberName, provider: Provider<K>) -> Self {
+        Self { backend, fiber, provider: Arc::new(provider), credit: 0, bid: None }
+    }
 
-    fn deref(&self) -> &K {
-        (*self.0.provider).as_ref()
+    pub(crate) fn status(&self) -> BackendStatus {
+        BackendStatus {
+            name: self.backend.name.clone(),
+            weight: self.backend.weight,
+            in_flight: self.in_flight(),
+            fiber: self.fiber,
+        }
+    }
+
+    fn in_flight(&self) -> usize {
+        Arc::strong_count(&self.provider) - 1
+    }
+
+    /// Returns `None` if the call is not for this backend.
+    fn bid(&self, policy: &Policy, name: Option<&str>, share: u32) -> Option<Bid> {
+        let weight = match name {
+            Some(name) => u32::from(self.backend.name == name),
+            None if matches!(policy, Policy::Weighted) => self.backend.weight,
+            None => self.backend.weight.min(1),
+        };
+        if weight == 0 {
+            return None;
+        }
+        let is_by_load = name.is_none() && matches!(policy, Policy::LeastInFlight);
+        let load = if is_by_load { self.in_flight() } else { 0 };
+        let rank = Rank { is_held_back: share == 0, load };
+        Some(Bid { rank, weight: u64::from(weight) * u64::from(share.max(1)) })
     }
 }
 
-impl<K: ?Sized> Drop for Chosen<K> {
-    fn drop(&mut self) {
-        self.0.in_flight.fetch_sub(1, Ordering::Relaxed);
-    }
-}
-
-impl<K: ?Sized + 'static> Shared<K> {
+impl<K: ?Sized> Table<K> {
     pub(crate) fn new(policy: Policy) -> Self {
-        Self(Arc::new(Mutex::new(Table { policy, slots: Vec::new(), shares: Vec::new() })))
+        Self { policy, shares: Shares::default(), slots: BTreeMap::new(), last_id: 0 }
     }
 
-    pub(crate) fn lock(&self) -> MutexGuard<'_, Table<K>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    pub(crate) fn new_id(&mut self) -> SlotId {
+        self.last_id += 1;
+        self.last_id
     }
 
-    pub(crate) fn insert(
-        &self,
-        scope: &Scope,
-        fiber: FiberName,
-        backend: Backend,
-        provider: Provider<K>,
-    ) -> EffectHandle {
-        let (entry, in_flight) = (Registry::new(), Arc::<AtomicUsize>::default());
-        let effect = entry.insert(scope, (), Entry { provider, in_flight: Arc::clone(&in_flight) });
-        let mut table = self.lock();
-        table.forget_the_departed();
-        table.slots.push(Slot {
-            backend,
-            fiber,
-            scope: scope.clone(),
-            entry,
-            in_flight,
-            credit: 0,
-        });
-        table.start_afresh();
-        effect
-    }
-}
-
-impl<K: ?Sized> Clone for Shared<K> {
-    fn clone(&self) -> Self {
-        Self(Arc::clone(&self.0))
-    }
-}
-
-impl<K: ?Sized + 'static> Table<K> {
-    /// Chooses by `target`, or else by the policy. The error is the name that nobody has, if any.
-    pub(crate) fn choose(&mut self, target: Option<&str>) -> Result<Chosen<K>, Option<String>> {
-        loop {
-            let index =
-                self.next(target).ok_or_else(|| self.policy.name(target).map(str::to_owned))?;
-            let slot = &self.slots[index];
-            if !slot.scope.is_leaving()
-                && let Some(lease) = slot.entry.lease(&())
-            {
-                slot.in_flight.fetch_add(1, Ordering::Relaxed);
-                return Ok(Chosen(lease));
-            }
-            self.forget_the_departed();
-        }
+    pub(crate) fn insert(&mut self, id: SlotId, slot: Slot<K>) {
+        self.slots.insert(id, slot);
     }
 
-    /// Every policy is a smooth weighted round robin, over its own candidates and weights.
-    fn next(&mut self, target: Option<&str>) -> Option<usize> {
-        let Self { policy, slots, shares } = self;
-        let name = policy.name(target);
-        let weight = |slot: &Slot<K>| match name {
-            Some(name) => u32::from(slot.backend.name == name),
-            None if *policy == Policy::Weighted => slot.backend.weight,
-            None => slot.backend.weight.min(1),
-        };
-        let share = |slot: &Slot<K>| {
-            shares.iter().find(|(fiber, _)| *fiber == slot.fiber.id).map_or(FULL_SHARE, |it| it.1)
-        };
-        let is_by_load = name.is_none() && *policy == Policy::LeastInFlight;
-        let load =
-            |slot: &Slot<K>| if is_by_load { slot.in_flight.load(Ordering::Relaxed) } else { 0 };
-        // One whose share is nothing still beats a failed call.
-        let rank = |slot: &Slot<K>| (share(slot) == 0, load(slot));
-        let best = slots.iter().filter(|slot| weight(slot) > 0).map(rank).min()?;
+    #[must_use = "drop it after the lock is released"]
+    pub(crate) fn remove(&mut self, id: SlotId) -> Option<Slot<K>> {
+        self.slots.remove(&id)
+    }
 
-        // Loads only fall while the table is locked, so the best is still among these.
-        let candidates =
-            slots.iter_mut().enumerate().filter(|(_, it)| weight(it) > 0 && rank(it) <= best);
-        let (mut total, mut richest) = (0, None::<(usize, i128)>);
-        for (index, slot) in candidates {
-            let due = i128::from(weight(slot)) * i128::from(share(slot));
-            (total, slot.credit) = (total + due, slot.credit + due);
-            if richest.is_none_or(|(_, credit)| slot.credit > credit) {
-                richest = Some((index, slot.credit));
+    /// Removes the slot `closed`, and with it all whose owners are leaving.
+    #[must_use = "drop them after the lock is released"]
+    pub(crate) fn remove_departed(&mut self, closed: SlotId) -> Vec<(SlotId, Slot<K>)> {
+        self.slots.extract_if(.., |id, slot| *id == closed || slot.provider.is_leaving()).collect()
+    }
+
+    /// Oldest first. Some may have stopped taking calls.
+    pub(crate) fn slots(&self) -> impl Iterator<Item = &Slot<K>> {
+        self.slots.values()
+    }
+
+    pub(crate) fn set_weight(&mut self, is_selected: impl Fn(&Slot<K>) -> bool, weight: u32) {
+        for slot in self.slots.values_mut() {
+            if is_selected(slot) {
+                slot.backend.weight = weight;
             }
         }
-        let (index, _) = richest?;
-        slots[index].credit -= total;
-        Some(index)
     }
 
-    /// Returns whether there was any.
-    pub(crate) fn set_weight(&mut self, of: impl Fn(&Slot<K>) -> bool, weight: u32) -> bool {
-        self.forget_the_departed();
-        let chosen = self.slots.iter_mut().filter(|slot| of(slot));
-        let count = chosen.map(|slot| slot.backend.weight = weight).count();
-        self.start_afresh();
-        count > 0
+    /// Starts a rolling update from `old`. Returns `false` if it is part of one already.
+    pub(crate) fn begin_roll(&mut self, old: FiberId) -> bool {
+        self.shares.begin(old, self.last_id)
     }
 
-    pub(crate) fn set_policy(&mut self, policy: Policy) {
-        self.policy = policy;
-        self.start_afresh();
+    /// The name that a call goes to: the one that it asks for, or else the policy's.
+    pub(crate) fn name<'a>(&'a self, target: Option<&'a str>) -> Option<&'a str> {
+        target.or(self.policy.name())
     }
 
-    pub(crate) fn backends(&mut self) -> Vec<BackendStatus> {
-        self.forget_the_departed();
-        let status = |slot: &Slot<K>| BackendStatus {
-            name: slot.backend.name.clone(),
-            weight: slot.backend.weight,
-            in_flight: slot.in_flight.load(Ordering::Relaxed),
-            fiber: slot.fiber,
-        };
-        self.slots.iter().map(status).collect()
-    }
+    /// Chooses by `target`, or else by the policy. The call is in flight until the `Arc` is dropped.
+    pub(crate) fn choose(&mut self, target: Option<&str>) -> Option<(SlotId, Arc<Provider<K>>)> {
+        let total = self.collect_bids(target)?;
+        let credit_per_weight = (ONE_CALL / total.weight).max(1);
 
-    pub(crate) fn has(&mut self, fiber: FiberId) -> bool {
-        self.forget_the_departed();
-        self.slots.iter().any(|slot| slot.fiber.id == fiber)
-    }
-
-    fn forget_the_departed(&mut self) {
-        let count = self.slots.len();
-        self.slots.retain(|slot| !slot.scope.is_leaving() && slot.entry.get(&()).is_some());
-        if self.slots.len() < count {
-            self.start_afresh();
+        let mut richest: Option<(SlotId, &mut Slot<K>)> = None;
+        for (id, slot) in &mut self.slots {
+            let Some(bid) = slot.bid.filter(|bid| bid.rank == total.rank) else { continue };
+            slot.credit += i128::from(bid.weight * credit_per_weight);
+            if richest.as_ref().is_none_or(|(_, richest)| slot.credit > richest.credit) {
+                richest = Some((*id, slot));
+            }
         }
+
+        let (id, slot) = richest?;
+        // Exactly what was handed out, so that rounding does not accumulate.
+        slot.credit -= i128::from(total.weight * credit_per_weight);
+        Some((id, Arc::clone(&slot.provider)))
     }
 
-    /// Credit that was earned under other weights would come out as a burst.
-    fn start_afresh(&mut self) {
-        self.slots.iter_mut().for_each(|slot| slot.credit = 0);
+    /// Sets each slot's bid, and returns the sum of those of the lowest rank.
+    fn collect_bids(&mut self, target: Option<&str>) -> Option<Bid> {
+        let name = target.or(self.policy.name());
+        let mut total: Option<Bid> = None;
+        for (id, slot) in &mut self.slots {
+            let share = self.shares.of(*id, slot.fiber.id);
+            slot.bid = slot.bid(&self.policy, name, share);
+            let Some(bid) = slot.bid else { continue };
+            match &mut total {
+                Some(total) if bid.rank > total.rank => {}
+                Some(total) if bid.rank == total.rank => total.weight += bid.weight,
+                _ => total = Some(bid),
+            }
+        }
+        total
     }
 }
 
 impl Policy {
-    fn name<'a>(&'a self, target: Option<&'a str>) -> Option<&'a str> {
+    fn name(&self) -> Option<&str> {
         match self {
-            Self::Named(name) => target.or(Some(name)),
-            _ => target,
+            Self::Named(name) => Some(name),
+            _ => None,
         }
     }
 }
