@@ -1,5 +1,5 @@
 //! The benchmark without the peers.
 
 fn main() -> cordis::Result<()> {
-    cordis_bench::main(Vec::new())
+    cordis_bench::main(Vec::new(), || None)
 }

@@ -19,10 +19,21 @@ pub const EMITS: u64 = 100_000;
 /// One row of the table.
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Workload {
-    /// Mount 10,000 components of 3 effects, wait, dispose them newest first, wait
+    /// 10,000 times, in `block_on`: mount a component of 3 `defer!`s, wait, dispose it, wait
+    AwaitedMain,
+    /// The same in a spawned task
+    AwaitedTask,
+    /// `awaited-main` with a new root each time, made and dropped outside the clock
+    AwaitedFirst,
+    /// Mount 10,000 components of 3 `defer!`s, wait, dispose them all, wait. The Rust peers have no
+    /// batch of mounts, and wait for each
     Load,
-    /// The same, with one yield in the body and one in an inverse
+    /// `load` with 3 awaited `#[effect]`s instead. The peers have only one kind of effect
+    LoadEffects,
+    /// `load` with one yield in the body and one in an inverse
     LoadAwaiting,
+    /// `load` with a `tracing` subscriber at INFO. The peers do not use `tracing`
+    LoadTraced,
     /// Dispose a provider of 10,000 consumers, mount another, wait
     SwapWide,
     /// Provide and withdraw the service at the head of a chain of 1,000
@@ -39,10 +50,14 @@ pub enum Workload {
     Emit1,
     /// Emit to 10 listeners
     Emit10,
+    /// The same with a `tracing` subscriber at INFO
+    Emit10Traced,
     /// Emit to 10 listeners from two threads at once
     EmitContended,
-    /// Live heap bytes for each of 10,000 active components of 3 effects
+    /// Live heap bytes for each of 10,000 active components of 3 `defer!`s
     Heap,
+    /// The same with 3 `#[effect]`s instead
+    HeapEffects,
     /// `load` with 1,000 components
     LoadFew,
     /// `load` with 100,000 components
@@ -71,8 +86,13 @@ pub(crate) const COMPARISONS: [(Workload, Workload); 5] = [
 impl Workload {
     pub(crate) fn title(self) -> &'static str {
         match self {
-            Self::Load => "Load and unload 10,000, each",
-            Self::LoadAwaiting => "The same with awaits, each",
+            Self::AwaitedMain => "Load and unload one, awaited in main",
+            Self::AwaitedTask => "Load and unload one, awaited in a task",
+            Self::AwaitedFirst => "Load and unload one, first in its root",
+            Self::Load => "Batch of 10,000, per load and unload",
+            Self::LoadEffects => "Batch with #[effect]s, per load and unload",
+            Self::LoadAwaiting => "Batch that yields, per load and unload",
+            Self::LoadTraced => "Batch with tracing, per load and unload",
             Self::SwapWide => "Swap under 10,000 consumers",
             Self::Chain => "Chain of 1,000, up and down",
             Self::SwapCrowded => "Swap under 1, beside 10,000 idle",
@@ -81,10 +101,12 @@ impl Workload {
             Self::CallPlain => "Call on a plain Arc",
             Self::Emit1 => "Emit to 1",
             Self::Emit10 => "Emit to 10",
+            Self::Emit10Traced => "Emit to 10 with tracing",
             Self::EmitContended => "Emit to 10 from two threads",
-            Self::Heap => "Heap for each active component",
-            Self::LoadFew => "Load and unload 1,000, each",
-            Self::LoadLots => "Load and unload 100,000, each",
+            Self::Heap => "Heap per component with 3 defer!s",
+            Self::HeapEffects => "Heap per component with 3 #[effect]s",
+            Self::LoadFew => "Batch of 1,000, per load and unload",
+            Self::LoadLots => "Batch of 100,000, per load and unload",
             Self::Sleepers => "Load 100 that sleep 50 ms",
             Self::FileFew => "Load a file of 1,000",
             Self::FileMany => "Load a file of 10,000",
@@ -94,7 +116,12 @@ impl Workload {
     }
 
     pub(crate) fn unit(self) -> &'static str {
-        if self == Self::Heap { "bytes" } else { "ns" }
+        if matches!(self, Self::Heap | Self::HeapEffects) { "bytes" } else { "ns" }
+    }
+
+    /// Whether it runs with a `tracing` subscriber installed.
+    pub(crate) fn is_traced(self) -> bool {
+        matches!(self, Self::LoadTraced | Self::Emit10Traced)
     }
 }
 

@@ -8,14 +8,11 @@ use std::{path::Path, process::Command};
 use cordis_bench::{Runner, Subject};
 
 fn main() -> Result<(), impl std::fmt::Debug> {
-    let mut peers = vec![
+    let peers = vec![
         Subject { name: "cordis-rs 0.11.1", runner: Runner::Rust(|it| Box::pin(v0_11::run(it))) },
         Subject { name: "cordis-rs 0.6.2", runner: Runner::Rust(|it| Box::pin(v0_6::run(it))) },
     ];
-    if !std::env::args().any(|argument| ["--sample", "--compile", "--help"].contains(&&*argument)) {
-        peers.extend(typescript());
-    }
-    cordis_bench::main(peers)
+    cordis_bench::main(peers, typescript)
 }
 
 fn typescript() -> Option<Subject> {

@@ -1,5 +1,5 @@
-//! `cordis-rs` 0.11.1. Spawning and disposing are awaited one by one, as in its own examples, and
-//! `ready` waits for a fiber that reacts to a service.
+//! `cordis-rs` 0.11.1. Spawns are awaited one by one, as in its own examples, and `ready` waits for
+//! a fiber that reacts to a service.
 
 use std::{convert::Infallible, hint::black_box, sync::Arc, time::Instant};
 
@@ -13,9 +13,15 @@ use tokio::runtime::Handle;
 type Result<T> = std::result::Result<T, BoxError>;
 
 pub async fn run(workload: Workload) -> Option<f64> {
-    let (root, mut fibers) = (Context::new(), Vec::with_capacity(MANY as usize + 2));
+    let root = Context::new();
+    let mut fibers = Vec::with_capacity(MANY as usize + 2);
     let figure = match workload {
-        Workload::Load => load(&root, three_effects).await,
+        Workload::AwaitedMain => awaited(root).await,
+        Workload::AwaitedTask => tokio::spawn(awaited(root)).await.unwrap(),
+        Workload::AwaitedFirst => awaited_first().await,
+        Workload::Load | Workload::LoadEffects | Workload::LoadTraced => {
+            load(&root, three_effects).await
+        }
         Workload::LoadAwaiting => load(&root, awaiting).await,
         Workload::SwapWide => swap(&root, MANY, 0, &mut fibers).await,
         Workload::SwapCrowded => swap(&root, 1, MANY, &mut fibers).await,
@@ -23,9 +29,9 @@ pub async fn run(workload: Workload) -> Option<f64> {
         Workload::Chain => chain(&root, &mut fibers).await,
         Workload::Call => call(&root, &mut fibers).await,
         Workload::Emit1 => emit(&root, 1, false, &mut fibers).await,
-        Workload::Emit10 => emit(&root, 10, false, &mut fibers).await,
+        Workload::Emit10 | Workload::Emit10Traced => emit(&root, 10, false, &mut fibers).await,
         Workload::EmitContended => emit(&root, 10, true, &mut fibers).await,
-        Workload::Heap => {
+        Workload::Heap | Workload::HeapEffects => {
             let (bytes, mounted) =
                 heap_kept_by(mount(&root, None, three_effects, MANY, &mut fibers)).await;
             expect(MANY, 0);
@@ -108,14 +114,44 @@ async fn load<Applied: Future<Output = ()> + Send + 'static>(
     root: &Context,
     body: fn(Context) -> Applied,
 ) -> Result<f64> {
-    let (mut fibers, began) = (Vec::with_capacity(MANY as usize), Instant::now());
+    let mut fibers = Vec::with_capacity(MANY as usize);
+    let began = Instant::now();
     mount(root, None, body, MANY, &mut fibers).await?;
-    for fiber in fibers.into_iter().rev() {
-        fiber.dispose().await?;
+    drop(fibers);
+    // Its fastest way: one wait for all, where `dispose` has one for each.
+    root.remove_plugins::<Body<fn(Context) -> Applied>>().await?;
+    let figure = nanos_each(began, MANY);
+    expect(MANY, 3 * MANY);
+    Ok(figure)
+}
+
+/// `spawn` returns once the fiber has settled, so there is nothing more to wait for.
+async fn load_and_unload(root: &Context) -> Result<()> {
+    let fiber = root.spawn(PreparedPlugin::from_input(Body(None, three_effects), ())).await?;
+    fiber.dispose().await?;
+    Ok(())
+}
+
+async fn awaited(root: Context) -> Result<f64> {
+    let began = Instant::now();
+    for _ in 0..MANY {
+        load_and_unload(&root).await?;
     }
     let figure = nanos_each(began, MANY);
     expect(MANY, 3 * MANY);
     Ok(figure)
+}
+
+async fn awaited_first() -> Result<f64> {
+    let mut nanos = 0.0;
+    for _ in 0..MANY {
+        let root = Context::new();
+        let began = Instant::now();
+        load_and_unload(&root).await?;
+        nanos += nanos_each(began, MANY);
+        expect(1, 3);
+    }
+    Ok(nanos)
 }
 
 struct Counter(fn());

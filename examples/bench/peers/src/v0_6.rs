@@ -10,7 +10,15 @@ use cordis_bench::{counters::*, *};
 pub async fn run(workload: Workload) -> Option<f64> {
     let root = Context::new();
     let figure = match workload {
-        Workload::Load => load(&root, &three_effects()),
+        Workload::AwaitedMain => awaited(&root),
+        Workload::AwaitedTask => {
+            let root = root.clone();
+            tokio::spawn(async move { awaited(&root) }).await.unwrap()
+        }
+        Workload::AwaitedFirst => awaited_first(),
+        Workload::Load | Workload::LoadEffects | Workload::LoadTraced => {
+            load(&root, &three_effects())
+        }
         Workload::LoadAwaiting => load(&root, &awaiting()),
         Workload::SwapWide => swap(&root, MANY, 0),
         Workload::SwapCrowded => swap(&root, 1, MANY),
@@ -18,10 +26,11 @@ pub async fn run(workload: Workload) -> Option<f64> {
         Workload::Chain => chain(&root),
         Workload::Call => call(&root),
         Workload::Emit1 => Ok(listeners(&root, 1)()),
-        Workload::Emit10 => Ok(listeners(&root, 10)()),
+        Workload::Emit10 | Workload::Emit10Traced => Ok(listeners(&root, 10)()),
         Workload::EmitContended => Ok(from_two_threads(listeners(&root, 10))),
-        Workload::Heap => {
-            let (plugin, mut fibers) = (three_effects(), Vec::with_capacity(MANY as usize));
+        Workload::Heap | Workload::HeapEffects => {
+            let plugin = three_effects();
+            let mut fibers = Vec::with_capacity(MANY as usize);
             let (bytes, ()) =
                 heap_kept_by(async { fibers.extend(mount(&root, &plugin, MANY)) }).await;
             expect(MANY, 0);
@@ -79,6 +88,31 @@ fn load(root: &Context, plugin: &PluginHandle) -> Result<f64> {
     let figure = nanos_each(began, MANY);
     expect(MANY, 3 * MANY);
     Ok(figure)
+}
+
+fn awaited(root: &Context) -> Result<f64> {
+    let plugin = three_effects();
+    let began = Instant::now();
+    for _ in 0..MANY {
+        root.plugin_default(plugin.clone()).dispose()?;
+    }
+    let figure = nanos_each(began, MANY);
+    expect(MANY, 3 * MANY);
+    Ok(figure)
+}
+
+fn awaited_first() -> Result<f64> {
+    let plugin = three_effects();
+    let mut nanos = 0.0;
+    for _ in 0..MANY {
+        let root = Context::new();
+        let began = Instant::now();
+        root.plugin_default(plugin.clone()).dispose()?;
+        nanos += nanos_each(began, MANY);
+        expect(1, 3);
+        root.fiber()?.dispose()?;
+    }
+    Ok(nanos)
 }
 
 struct Counter(fn());

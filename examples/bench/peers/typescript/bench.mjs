@@ -51,6 +51,34 @@ async function load(root, body) {
   return figure
 }
 
+async function loadAndUnload(root, plugin) {
+  const fiber = root.plugin(plugin)
+  await fiber.await()
+  await fiber.dispose()
+}
+
+async function awaited(root) {
+  const plugin = { apply: (ctx) => threeEffects(ctx) }
+  const began = performance.now()
+  for (let count = 0; count < MANY; count++) await loadAndUnload(root, plugin)
+  const figure = nanosEach(began, MANY)
+  expect(MANY, 3 * MANY, 0)
+  return figure
+}
+
+async function awaitedFirst() {
+  const plugin = { apply: (ctx) => threeEffects(ctx) }
+  let nanos = 0
+  for (let count = 0; count < MANY; count++) {
+    const root = new Context()
+    const began = performance.now()
+    await loadAndUnload(root, plugin)
+    nanos += nanosEach(began, MANY)
+    expect(1, 3, 0)
+  }
+  return nanos
+}
+
 async function swap(root, consumers, idle) {
   const apply = (ctx) => {
     assert(ctx.counter)
@@ -126,8 +154,12 @@ async function heap(root) {
   return figure
 }
 
+// JavaScript has no tasks to spawn and no `tracing`, so it has no figure for those workloads.
 const workload = {
+  'awaited-main': awaited,
+  'awaited-first': awaitedFirst,
   load: (root) => load(root, threeEffects),
+  'load-effects': (root) => load(root, threeEffects),
   'load-awaiting': (root) => load(root, awaiting),
   'swap-wide': (root) => swap(root, MANY, 0),
   'swap-crowded': (root) => swap(root, 1, MANY),
@@ -137,6 +169,7 @@ const workload = {
   chain,
   call,
   heap,
+  'heap-effects': heap,
 }[process.argv[2]]
 
 if (workload) {

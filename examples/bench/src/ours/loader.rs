@@ -23,7 +23,7 @@ fn file(entries: u64, first_version: u32) -> String {
 }
 
 /// The time to load a file, and the time to reload it with one entry changed.
-pub(crate) async fn load_and_reload(root: &Root, entries: u64) -> Result<(f64, f64)> {
+pub(super) async fn load_and_reload(root: &Root, entries: u64) -> Result<(f64, f64)> {
     let folder = tempfile::tempdir()?;
     let path = folder.path().join("cordis.yml");
     fs::write(&path, file(entries, 0))?;
