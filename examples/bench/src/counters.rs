@@ -25,7 +25,8 @@ pub fn undone() {
     UNDONE.fetch_add(1, Relaxed);
 }
 
-/// A listener or a service method has run. Counted for each thread, so that it costs next to nothing.
+/// A listener, a hook or a service method has run. Counted for each thread, so that it costs next
+/// to nothing.
 #[inline]
 pub fn called() {
     CALLS.set(CALLS.get() + 1);

@@ -3,6 +3,7 @@
 mod calls;
 mod compile;
 pub mod counters;
+mod growth;
 mod ours;
 mod reload;
 mod report;
@@ -61,6 +62,14 @@ struct Arguments {
     /// Measure brokered and remote calls instead; needs `nats-server`
     #[arg(long, conflicts_with_all = ["only", "compile", "reload"])]
     calls: bool,
+    /// Time our operations at n and at 10n instead; with TEXT, only rows whose title contains it
+    #[arg(long, value_name = "TEXT", num_args = 0..=1, default_missing_value = "")]
+    #[arg(conflicts_with_all = ["only", "compile", "reload", "calls"])]
+    growth: Option<String>,
+    /// Use this n in every row of `--growth`
+    #[arg(long, value_name = "N", requires = "growth")]
+    #[arg(value_parser = clap::value_parser!(u64).range(1..))]
+    size: Option<u64>,
     /// Take one sample in this process: SUBJECT WORKLOAD RUNTIME. For profilers too
     #[arg(long, num_args = 3)]
     sample: Vec<String>,
@@ -79,6 +88,11 @@ pub fn main(peers: Vec<Subject>, typescript: fn() -> Option<Subject>) -> Result<
         let figure =
             sample(subject, Workload::from_str(workload, true)?, Flavor::from_str(flavor, true)?)?;
         figure.inspect(|figure| println!("{figure}"));
+        return Ok(());
+    }
+    if let Some(filter) = &arguments.growth {
+        let growth = growth::measure(filter, arguments.size, arguments.rounds)?;
+        println!("{}", if arguments.json { growth.json() } else { growth.table() });
         return Ok(());
     }
     let report = match arguments {

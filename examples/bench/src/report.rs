@@ -19,6 +19,16 @@ impl Samples {
         let quarter = self.0.len() / 4;
         (self.0[self.0.len() - 1 - quarter] - self.0[quarter]) / 2.0 / self.median()
     }
+
+    /// The median and its spread, with nanoseconds scaled to a unit that reads well.
+    pub(crate) fn cell(&self, unit: &str) -> String {
+        let scales = [(1e9, "s"), (1e6, "ms"), (1e3, "µs")];
+        let scale = scales.into_iter().find(|(scale, _)| unit == "ns" && self.median() >= *scale);
+        let (scale, unit) = scale.unwrap_or((1.0, unit));
+        let figure = self.median() / scale;
+        let decimals = usize::from(figure < 100.0) + usize::from(figure < 10.0);
+        format!("{figure:.decimals$} {unit} ±{:.0}%", self.spread() * 100.0)
+    }
 }
 
 /// Rows in the order they were first added. The first subject of a row is ours.
@@ -47,13 +57,7 @@ impl Row {
         let Some((_, samples)) = self.subjects.iter().find(|(name, _)| *name == subject) else {
             return String::new();
         };
-        let scales = [(1e9, "s"), (1e6, "ms"), (1e3, "µs")];
-        let scale =
-            scales.into_iter().find(|(scale, _)| self.unit == "ns" && samples.median() >= *scale);
-        let (scale, unit) = scale.unwrap_or((1.0, self.unit));
-        let figure = samples.median() / scale;
-        let decimals = usize::from(figure < 100.0) + usize::from(figure < 10.0);
-        format!("{figure:.decimals$} {unit} ±{:.0}%", samples.spread() * 100.0)
+        samples.cell(self.unit)
     }
 }
 
@@ -117,19 +121,12 @@ impl Report {
                 .then(|| row.lead().map(|lead| format!("{lead:.1}x")).unwrap_or_default());
             [row.title.to_owned()].into_iter().chain(cells).chain(lead).collect()
         }));
-        let width = |column: usize| {
-            lines.iter().map(|line| line[column].chars().count()).max().unwrap_or(0)
-        };
-        let widths = Vec::from_iter((0..lines[0].len()).map(width));
-        lines.insert(1, widths.iter().map(|width| "-".repeat(*width)).collect());
-        let lines = lines.iter().map(|line| {
-            let cells = line.iter().zip(&widths).map(|(cell, width)| format!("| {cell:width$} "));
-            cells.collect::<String>() + "|\n"
-        });
         let ratios = self.ratios(rows).into_iter();
         let ratios =
             ratios.map(|(over, under, ratio)| format!("\n- \"{over}\" is {ratio:.2}x \"{under}\""));
-        lines.chain(ratios).collect::<String>().trim_end().to_owned()
+        let mut text = markdown(lines);
+        text.extend(ratios);
+        text.trim_end().to_owned()
     }
 
     pub(crate) fn json(&self) -> String {
@@ -148,6 +145,19 @@ impl Report {
         };
         format!("{:#}", Value::from_iter(self.by_table().map(table)))
     }
+}
+
+/// Lines up the cells as a table. The first line is its heading.
+pub(crate) fn markdown(mut lines: Vec<Vec<String>>) -> String {
+    let width =
+        |column: usize| lines.iter().map(|line| line[column].chars().count()).max().unwrap_or(0);
+    let widths = Vec::from_iter((0..lines[0].len()).map(width));
+    lines.insert(1, widths.iter().map(|width| "-".repeat(*width)).collect());
+    let lines = lines.iter().map(|line| {
+        let cells = line.iter().zip(&widths).map(|(cell, width)| format!("| {cell:width$} "));
+        cells.collect::<String>() + "|\n"
+    });
+    lines.collect()
 }
 
 fn find_or_push<T>(

@@ -103,7 +103,13 @@ pub(crate) fn sample(subject: &Subject, workload: Workload, flavor: Flavor) -> R
         }
         Some(figures.median())
     };
-    // A peer recurses along a chain.
-    let thread = std::thread::Builder::new().stack_size(1 << 30).spawn(take)?;
+    on_large_stack(take)
+}
+
+/// Runs `work` with 1 GB of stack: a peer recurses along a chain, and a waterfall nests its listeners.
+pub(crate) fn on_large_stack<T: Send + 'static>(
+    work: impl FnOnce() -> T + Send + 'static,
+) -> Result<T> {
+    let thread = std::thread::Builder::new().stack_size(1 << 30).spawn(work)?;
     Ok(thread.join().map_err(|_| "the workload panicked")?)
 }
