@@ -16,10 +16,8 @@ pub async fn run(workload: Workload) -> Option<f64> {
             tokio::spawn(async move { awaited(&root) }).await.unwrap()
         }
         Workload::AwaitedFirst => awaited_first(),
-        Workload::Load | Workload::LoadEffects | Workload::LoadTraced => {
-            load(&root, &three_effects())
-        }
-        Workload::LoadAwaiting => load(&root, &awaiting()),
+        Workload::Load | Workload::LoadEffects | Workload::LoadTraced => load(&root, three_effects),
+        Workload::LoadAwaiting => load(&root, awaiting),
         Workload::SwapWide => swap(&root, MANY, 0),
         Workload::SwapCrowded => swap(&root, 1, MANY),
         Workload::SwapAlone => swap(&root, 1, 0),
@@ -80,11 +78,14 @@ fn mount(root: &Context, plugin: &PluginHandle, count: u64) -> impl Iterator<Ite
     (0..count).map(|_| root.plugin_default(plugin.clone()))
 }
 
-fn load(root: &Context, plugin: &PluginHandle) -> Result<f64> {
+/// Its fastest way is a handle for each fiber, and one disposal of the root. Otherwise each
+/// disposal scans all the fibers of its handle, or all the effects of its parent.
+fn load(root: &Context, new_plugin: fn() -> PluginHandle) -> Result<f64> {
     let began = Instant::now();
-    mount(root, plugin, MANY).for_each(drop);
-    // Its fastest way: disposing one fiber scans all the others.
-    root.registry().delete(plugin);
+    for _ in 0..MANY {
+        root.plugin_default(new_plugin());
+    }
+    root.fiber()?.dispose()?;
     let figure = nanos_each(began, MANY);
     expect(MANY, 3 * MANY);
     Ok(figure)
