@@ -27,7 +27,13 @@ pub(crate) fn poll_proceed(cx: &mut Context<'_>) -> Poll<()> {
             cx.waker().wake_by_ref();
             return Poll::Pending;
         }
-        None => ready!(coop::poll_proceed(cx)).made_progress(),
+        None => {
+            ready!(coop::poll_proceed(cx)).made_progress();
+            // With the last unit gone the caller could run no job, so it yields now instead.
+            if !coop::has_budget_remaining() {
+                ready!(coop::poll_proceed(cx)).made_progress();
+            }
+        }
     }
     Poll::Ready(())
 }

@@ -7,6 +7,8 @@ use std::{cell::RefCell, sync::Arc};
 
 use crate::{
     activation::{Activation, frame::BodyOutcome, inverses::Deferred},
+    engine::Engine,
+    model::{error::Result, unwind::catch},
     support::{
         ordered_list::Position,
         sync::{AtomicBool, Ordering},
@@ -33,16 +35,24 @@ pub(crate) enum Role {
 /// What passes between a machine and whoever polls it, beside the `Poll`.
 #[derive(Default)]
 pub(super) struct Mailbox {
-    /// How the body ended, if it did in this poll.
-    pub(super) outcome: Option<BodyOutcome>,
+    /// The body has ended in this poll.
+    pub(super) has_body_ended: bool,
     /// It returned `Pending` to be parked, and has registered no waker.
     pub(super) wants_to_park: bool,
     /// The body has reached a boundary and must not go on.
     pub(super) is_stopped: bool,
+    /// It is polled only to list its inverses.
+    pub(super) is_listing: bool,
     /// How much of its budget it has used.
     pub(super) steps: u32,
-    /// Present if it is polled only to list its inverses, here.
-    pub(super) listing: Option<Vec<Deferred>>,
+    /// Boxed and mostly absent, because a mailbox is moved twice in each poll.
+    pub(super) letter: Option<Box<Letter>>,
+}
+
+pub(super) enum Letter {
+    /// How the body ended, unless it returned nothing.
+    Outcome(BodyOutcome),
+    Inverses(Vec<Deferred>),
 }
 
 struct Running {
@@ -102,15 +112,20 @@ pub(crate) fn enter<T>(
     poll()
 }
 
-/// Calls `poll` as the machine of `activation`, and returns what that left in its mailbox.
+/// Calls `poll` as the machine of `activation`, and returns what that left in `mailbox`.
+#[inline]
 pub(super) fn enter_machine<T>(
     activation: &Arc<Activation>,
+    mailbox: Mailbox,
     poll: impl FnOnce() -> T,
-) -> (T, Mailbox) {
-    enter(activation, Role::Machine, None, || {
-        let polled = poll();
-        let mailbox = with_machine(|_, mailbox| std::mem::take(mailbox));
-        (polled, mailbox.unwrap_or_default())
+) -> (Result<T>, Mailbox) {
+    let _span = activation.fiber.enter_span();
+    let code = Code { activation: Arc::clone(activation), role: Role::Machine };
+    RUNNING.with(|running| {
+        running.borrow_mut().push(Running { code, mailbox, awaited_by: None });
+        let polled = catch(poll);
+        let entry = running.borrow_mut().pop();
+        (polled, entry.map(|entry| entry.mailbox).unwrap_or_default())
     })
 }
 
@@ -154,19 +169,24 @@ pub(crate) fn callers() -> Vec<Code> {
 /// Calls `run` as if no fiber's code were on this thread, unless a machine or a listener is.
 ///
 /// Those may be inside a job themselves. A task is only between two of its own steps.
-pub(crate) fn outside_any_fiber(run: impl FnOnce()) {
-    let set_aside = RUNNING.with(|running| match &mut *running.borrow_mut() {
-        running if running.is_empty() => Some(None),
-        running if running.iter().all(|it| matches!(it.code.role, Role::Task(_))) => {
-            Some(Some(std::mem::take(running)))
-        }
-        _ => None,
-    });
-    let Some(set_aside) = set_aside else { return };
-    run();
-    if let Some(tasks) = set_aside {
-        RUNNING.with(|running| running.replace(tasks));
+#[inline]
+pub(crate) fn outside_any_fiber<T>(run: impl FnOnce() -> Option<T>) -> Option<T> {
+    if RUNNING.with(|running| running.borrow().is_empty()) {
+        return run();
     }
+    let is_task = |it: &Running| matches!(it.code.role, Role::Task(_));
+    if !RUNNING.with(|running| running.borrow().iter().all(is_task)) {
+        return None;
+    }
+    let tasks = RUNNING.with(RefCell::take);
+    let result = run();
+    RUNNING.with(|running| running.replace(tasks));
+    result
+}
+
+/// Whether a machine of `engine` is being polled, so that its tokio runtime is the current one.
+pub(crate) fn is_machine_of(engine: &Arc<Engine>) -> bool {
+    with_machine(|activation, _| Arc::ptr_eq(activation.engine(), engine)).unwrap_or(false)
 }
 
 /// Takes its entry off the stack, also on a panic.

@@ -1,7 +1,7 @@
 //! The first half of a machine: running its body, and saying how that ended.
 
 use std::{
-    any::Any,
+    any::{Any, TypeId},
     fmt,
     marker::PhantomData,
     pin::Pin,
@@ -10,7 +10,7 @@ use std::{
 
 use crate::{
     activation::{
-        current,
+        current::{self, Letter},
         inverses::{Inverse, Inverses},
         teardown::Loaded,
     },
@@ -85,22 +85,24 @@ pub(super) enum BodyOutcome {
 
 /// Who gets the value of a body.
 trait Receiver<T> {
-    fn outcome(value: T) -> BodyOutcome;
+    /// `None` if there is nothing to pass on.
+    fn outcome(value: T) -> Option<BodyOutcome>;
 }
 
 pub enum ToSetup {}
 
 impl<T: Send + 'static> Receiver<T> for ToSetup {
-    fn outcome(value: T) -> BodyOutcome {
-        BodyOutcome::Returned(Box::new(value))
+    fn outcome(value: T) -> Option<BodyOutcome> {
+        (TypeId::of::<T>() != TypeId::of::<()>()).then(|| BodyOutcome::Returned(Box::new(value)))
     }
 }
 
 pub enum ToDependents {}
 
 impl Receiver<Provisions> for ToDependents {
-    fn outcome(provisions: Provisions) -> BodyOutcome {
-        BodyOutcome::Provided(provisions)
+    #[inline]
+    fn outcome(provisions: Provisions) -> Option<BodyOutcome> {
+        (!provisions.0.is_empty()).then(|| BodyOutcome::Provided(provisions))
     }
 }
 
@@ -120,14 +122,14 @@ impl<T, F: Future<Output = Result<T>>, R: Receiver<T>> Future for Load<F, R> {
         let mut body = self.project().body;
         let outcome = match body.as_mut().poll(cx) {
             Poll::Ready(Ok(value)) => R::outcome(value),
-            Poll::Ready(Err(error)) => BodyOutcome::Failed(error),
+            Poll::Ready(Err(error)) => Some(BodyOutcome::Failed(error)),
             Poll::Pending if is_stopped() => {
                 let panic = body.stop().err();
-                BodyOutcome::Failed(panic.unwrap_or_else(|| Inactive.into()))
+                Some(BodyOutcome::Failed(panic.unwrap_or_else(|| Inactive.into())))
             }
             Poll::Pending => return Poll::Pending,
         };
-        end_body(outcome);
+        end_body(outcome.map(|outcome| Box::new(Letter::Outcome(outcome))));
         Poll::Ready(Loaded)
     }
 }
@@ -136,9 +138,10 @@ fn is_stopped() -> bool {
     current::with_machine(|_, mailbox| mailbox.is_stopped).unwrap_or(false)
 }
 
-fn end_body(outcome: BodyOutcome) {
+fn end_body(letter: Option<Box<Letter>>) {
     current::with_machine(|activation, mailbox| {
         activation.state.end_body();
-        mailbox.outcome = Some(outcome);
+        mailbox.has_body_ended = true;
+        mailbox.letter = letter;
     });
 }

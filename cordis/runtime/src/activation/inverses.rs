@@ -56,6 +56,7 @@ pub(crate) struct Deferred {
 }
 
 impl Deferred {
+    #[inline]
     fn now(at: &'static Location<'static>) -> Self {
         let mark = current::with_machine(|activation, _| activation.next_position());
         Self { at, mark: mark.unwrap_or(0) }
@@ -120,6 +121,7 @@ pub struct Boundary<'a>(PhantomData<&'a ()>);
 impl Future for Boundary<'_> {
     type Output = ();
 
+    #[inline]
     fn poll(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<()> {
         let is_stopped = current::with_machine(|activation, mailbox| {
             mailbox.is_stopped = activation.is_leaving();

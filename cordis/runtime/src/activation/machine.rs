@@ -3,7 +3,7 @@
 use std::{
     future::poll_fn,
     sync::Arc,
-    task::{Context, Poll, Waker, ready},
+    task::{Context, Poll, Waker},
 };
 
 use futures_util::future::BoxFuture;
@@ -11,15 +11,17 @@ use tokio::task::coop;
 
 use crate::{
     activation::{
-        Activation, current,
-        frame::BodyOutcome,
-        teardown::{Unloaded, records_only},
+        Activation,
+        current::{self, Letter, Mailbox},
+        frame::{BodyOutcome, Frame, load_effect},
+        teardown::{Loaded, Unloaded, records_only},
     },
     engine::{job::Progress, watchdog},
     model::{
-        error::{Error, Result},
+        error::Error,
         failures::NotReady,
-        unwind::{catch, discard, log},
+        provided::Provisions,
+        unwind::{discard, log},
     },
 };
 
@@ -28,120 +30,117 @@ pub(crate) type Machine = BoxFuture<'static, Unloaded>;
 
 /// Runs `machine` until it parks or ends: here while it never waits, and then on a task of its own.
 ///
-/// Returns what the graph must be told, unless the task will tell it.
-#[must_use]
+/// Returns what the graph must be told, unless the task will tell it. It is told nothing of effects.
 pub(crate) fn run(activation: &Arc<Activation>, machine: Machine) -> Option<Progress> {
-    let mut runner = Runner { machine: Some(machine), outcome: None };
-    match runner.poll_once(activation) {
-        Poll::Ready(progress) => progress,
-        Poll::Pending => runner.spawn(activation),
+    match poll_once(activation, machine) {
+        Polled::Ready(progress) => progress,
+        Polled::Pending(machine) => {
+            spawn(activation, machine);
+            None
+        }
     }
 }
 
-/// The same for a component's new machine, or for the error that it could not be made for.
+/// The same for a component's new machine.
 #[must_use]
-pub(crate) fn start(activation: &Arc<Activation>, machine: Result<Machine>) -> Option<Progress> {
-    let mut runner = Runner::new(activation, machine);
-    match runner.poll_once(activation) {
-        Poll::Ready(progress) => progress,
+pub(crate) fn start(activation: &Arc<Activation>, machine: Machine) -> Option<Progress> {
+    match poll_once(activation, machine) {
+        Polled::Ready(progress) => progress,
         // The bodies before it have used up the task's budget, and it should not lose its place.
-        Poll::Pending if !coop::has_budget_remaining() => runner.machine.map(Progress::OutOfBudget),
-        Poll::Pending => runner.spawn(activation),
-    }
-}
-
-/// The same for an effect, of which the graph knows nothing.
-pub(crate) fn run_effect(effect: &Arc<Activation>, machine: Result<Machine>) {
-    let mut runner = Runner::new(effect, machine);
-    if runner.poll_once(effect).is_pending() {
-        runner.spawn(effect);
-    }
-}
-
-struct Runner {
-    machine: Option<Machine>,
-    /// How the body ended, until that has been acted on.
-    outcome: Option<BodyOutcome>,
-}
-
-impl Runner {
-    fn new(activation: &Arc<Activation>, machine: Result<Machine>) -> Self {
-        match machine {
-            Ok(machine) => Self { machine: Some(machine), outcome: None },
-            Err(error) => Self { machine: Some(records_only()), outcome: fail(activation, error) },
+        Polled::Pending(machine) if !coop::has_budget_remaining() => {
+            Some(Progress::OutOfBudget(machine))
+        }
+        Polled::Pending(machine) => {
+            spawn(activation, machine);
+            None
         }
     }
-
-    /// If this is pending, the next poll registers a real waker with whatever the machine waits for.
-    fn poll_once(&mut self, activation: &Arc<Activation>) -> Poll<Option<Progress>> {
-        self.poll(activation, &mut Context::from_waker(Waker::noop()))
-    }
-
-    /// Returns `None`, since the task tells the graph.
-    fn spawn(mut self, activation: &Arc<Activation>) -> Option<Progress> {
-        let owned = Arc::clone(activation);
-        activation.engine().spawn_guarded(poll_fn(move |cx| {
-            // Here it holds up no other fiber, so a warning afterwards is enough.
-            let polled = watchdog::warn_if_slow(&owned.fiber, || self.poll(&owned, cx));
-            if let Some(progress) = ready!(polled) {
-                owned.engine().apply(|state| state.record(&owned, progress));
-            }
-            Poll::Ready(())
-        }));
-        None
-    }
-
-    fn poll(
-        &mut self,
-        activation: &Arc<Activation>,
-        cx: &mut Context<'_>,
-    ) -> Poll<Option<Progress>> {
-        while let Some(mut machine) = self.machine.take() {
-            let (polled, mailbox) =
-                current::enter_machine(activation, || catch(|| machine.as_mut().poll(cx)));
-            let outcome = mailbox.outcome.or_else(|| self.outcome.take());
-            let progress = outcome.and_then(|outcome| body_ended(activation, outcome));
-            match polled {
-                // The graph hears only now, so a snapshot always finds an active fiber's frame.
-                Ok(Poll::Pending) if mailbox.wants_to_park => {
-                    match activation.state.park(machine) {
-                        Some(machine) => self.machine = Some(machine),
-                        None => return Poll::Ready(progress),
-                    }
-                }
-                Ok(Poll::Pending) => {
-                    self.machine = Some(machine);
-                    return Poll::Pending;
-                }
-                Ok(Poll::Ready(Unloaded)) => discard(machine),
-                Err(panic) => {
-                    discard(machine);
-                    self.outcome = fail(activation, panic);
-                    self.machine = Some(records_only());
-                }
-            }
-        }
-        Poll::Ready(unloaded(activation))
-    }
 }
 
-/// A machine could not be made, or has panicked outside its body and its inverses.
-fn fail(activation: &Arc<Activation>, error: Error) -> Option<BodyOutcome> {
+/// Stands in for a machine that could not be made, or that has panicked outside its body and its
+/// inverses. It fails with `error`, and undoes the activation's records.
+#[cold]
+pub(crate) fn failed(activation: &Arc<Activation>, error: Error) -> Machine {
     if activation.state.get().has_body_ended() {
         activation.report(activation.declared_at(), error);
-        return None;
+        return records_only();
     }
-    activation.state.end_body();
-    Some(BodyOutcome::Failed(error))
+    Box::pin(async move {
+        let Loaded = load_effect::<(), _>(Frame::new(), async { Err(error) }).await;
+        records_only().await
+    })
 }
 
-fn body_ended(activation: &Arc<Activation>, outcome: BodyOutcome) -> Option<Progress> {
+enum Polled {
+    /// It has parked or ended.
+    Ready(Option<Progress>),
+    Pending(Machine),
+}
+
+/// If this is pending, the next poll registers a real waker with whatever the machine waits for.
+#[inline]
+fn poll_once(activation: &Arc<Activation>, machine: Machine) -> Polled {
+    poll(activation, machine, &mut Context::from_waker(Waker::noop()))
+}
+
+fn spawn(activation: &Arc<Activation>, machine: Machine) {
+    let owned = Arc::clone(activation);
+    let mut slot = Some(machine);
+    activation.engine().spawn_guarded(poll_fn(move |cx| {
+        let Some(machine) = slot.take() else { return Poll::Ready(()) };
+        // Here it holds up no other fiber, so a warning afterwards is enough.
+        match watchdog::warn_if_slow(&owned.fiber, || poll(&owned, machine, cx)) {
+            Polled::Pending(machine) => {
+                slot = Some(machine);
+                return Poll::Pending;
+            }
+            Polled::Ready(Some(progress)) => {
+                owned.engine().apply(|state| state.record(&owned, progress))
+            }
+            Polled::Ready(None) => {}
+        }
+        Poll::Ready(())
+    }));
+}
+
+fn poll(activation: &Arc<Activation>, mut machine: Machine, cx: &mut Context<'_>) -> Polled {
+    loop {
+        let (polled, mailbox) =
+            current::enter_machine(activation, Mailbox::default(), || machine.as_mut().poll(cx));
+        let progress =
+            if mailbox.has_body_ended { body_ended(activation, mailbox.letter) } else { None };
+        machine = match polled {
+            // The graph hears only now, so a snapshot always finds an active fiber's frame.
+            Ok(Poll::Pending) if mailbox.wants_to_park => match activation.state.park(machine) {
+                Some(machine) => machine,
+                None => return Polled::Ready(progress),
+            },
+            Ok(Poll::Pending) => return Polled::Pending(machine),
+            Ok(Poll::Ready(Unloaded)) => {
+                discard(machine);
+                return Polled::Ready(unloaded(activation));
+            }
+            Err(panic) => {
+                discard(machine);
+                failed(activation, panic)
+            }
+        };
+    }
+}
+
+fn body_ended(activation: &Arc<Activation>, letter: Option<Box<Letter>>) -> Option<Progress> {
+    let is_effect = activation.effect.is_some();
+    let Some(Letter::Outcome(outcome)) = letter.map(|letter| *letter) else {
+        if is_effect {
+            activation.effect_returned(None);
+            return None;
+        }
+        return Some(Progress::BodyEnded(Ok(Provisions::default())));
+    };
     match outcome {
         BodyOutcome::Provided(provisions) => return Some(Progress::BodyEnded(Ok(provisions))),
-        BodyOutcome::Returned(value) => activation.effect_returned(value),
-        BodyOutcome::Failed(error) if activation.effect.is_some() => {
-            activation.effect_failed(error)
-        }
+        BodyOutcome::Returned(value) => activation.effect_returned(Some(value)),
+        BodyOutcome::Failed(error) if is_effect => activation.effect_failed(error),
         BodyOutcome::Failed(error) => {
             log(|| log_failed_body(activation, &error));
             return Some(Progress::BodyEnded(Err(error)));

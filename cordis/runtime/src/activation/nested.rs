@@ -9,7 +9,7 @@ use std::{
 
 use crate::{
     activation::{Activation, Place, current, machine},
-    engine::job::Job,
+    engine::job::{Job, Work},
     lifecycle::hooks::ProvidedValues,
     model::{
         error::{Error, Result},
@@ -39,8 +39,9 @@ pub(super) struct PendingReply {
 }
 
 impl Activation {
-    pub(super) fn effect_returned(&self, value: Box<dyn Any + Send>) {
-        if !value.is::<()>() {
+    /// `None` stands for `()`.
+    pub(super) fn effect_returned(&self, value: Option<Box<dyn Any + Send>>) {
+        if let Some(value) = value {
             self.keep_outcome(Ok(value));
         }
         self.reply();
@@ -81,7 +82,7 @@ impl Activation {
     pub(crate) fn dispose_effect(self: Arc<Self>) {
         self.leave();
         let engine = Arc::clone(self.engine());
-        engine.schedule(Job::Undo { activation: self, provided: ProvidedValues::new() });
+        engine.schedule(Job { activation: self, work: Work::Undo(ProvidedValues::new()) });
     }
 
     /// Undoes it as a step of its owner's teardown, without a trip through the queue.
@@ -94,7 +95,7 @@ impl Activation {
         }
         self.start_undoing();
         if let Some(machine) = self.state.unpark() {
-            machine::run_effect(self, Ok(machine));
+            machine::run(self, machine);
         }
     }
 

@@ -7,7 +7,9 @@
 use std::{panic::Location, sync::Arc};
 
 use crate::{
-    activation::{Activation, Place, resource::ResourceRecord, waiters::Waiters},
+    activation::{
+        Activation, Place, nested::EffectSite, resource::ResourceRecord, waiters::Waiters,
+    },
     engine::fiber::FiberCell,
     lifecycle::hooks::MountedFiber,
     model::error::Error,
@@ -34,6 +36,11 @@ pub(super) struct Records {
 }
 
 impl Records {
+    fn reserve_position(&mut self) -> Position {
+        self.next_position += 1;
+        self.next_position - 1
+    }
+
     pub(super) fn newest(&self) -> Option<(Position, &Record)> {
         self.list.iter().next_back()
     }
@@ -80,10 +87,7 @@ impl Activation {
 
     /// Fixes the turn of an effect that is about to be made.
     pub(crate) fn reserve_position(&self) -> Position {
-        let mut locked = self.state.lock();
-        let records = self.state.records(&mut locked);
-        records.next_position += 1;
-        records.next_position - 1
+        self.state.records(&mut self.state.lock()).reserve_position()
     }
 
     pub(crate) fn reserve_place(self: &Arc<Self>) -> Place {
@@ -94,15 +98,31 @@ impl Activation {
     #[must_use]
     pub(crate) fn add_record(&self, position: Position, record: Record) -> bool {
         let mut locked = self.state.lock();
-        let flags = match record {
-            // An effect leaves when its owner does, so it has to be told.
-            Record::Effect(_) => self.state.watch(&mut locked),
-            _ => self.state.get(),
-        };
-        if !flags.is_leaving() {
+        // A teardown takes this lock after it has seen the flag, so it cannot miss the record.
+        let is_accepted = !self.is_leaving();
+        if is_accepted {
             self.state.records(&mut locked).list.insert(position, record);
         }
-        !flags.is_leaving()
+        is_accepted
+    }
+
+    /// Makes the activation of an effect, and says whether it was recorded. It is not if this is leaving.
+    pub(crate) fn add_effect(
+        self: &Arc<Self>,
+        name: fn() -> &'static str,
+        at: &'static Location<'static>,
+    ) -> (Arc<Self>, bool) {
+        let mut locked = self.state.lock();
+        // An effect leaves when its owner does, so it has to be told.
+        let is_accepted = !self.state.watch(&mut locked).is_leaving();
+        let records = self.state.records(&mut locked);
+        let position = records.reserve_position();
+        let place = Place { owner: Arc::downgrade(self), position };
+        let effect = Self::new(Arc::clone(&self.fiber), Some(EffectSite { place, at, name }));
+        if is_accepted {
+            records.list.insert(position, Record::Effect(Arc::clone(&effect)));
+        }
+        (effect, is_accepted)
     }
 
     pub(crate) fn record(&self, position: Position) -> Option<Record> {

@@ -117,6 +117,7 @@ impl Flags {
         self.0 & LEAVING != 0
     }
 
+    #[inline]
     pub(crate) fn is_undoing(self) -> bool {
         self.0 & UNDOING != 0
     }
@@ -222,11 +223,13 @@ impl ActivationState {
         self.set(SETUP_DROPPED)
     }
 
+    #[inline]
     pub(super) fn lock(&self) -> MutexGuard<'_, Locked> {
         self.locked.lock()
     }
 
     /// The records, which are made if there are none yet.
+    #[inline]
     pub(super) fn records<'a>(&self, locked: &'a mut Locked) -> &'a mut Records {
         locked.records.get_or_insert_with(|| {
             self.set(HAS_RECORDS);
@@ -236,6 +239,7 @@ impl ActivationState {
 
     /// Puts the machine away until it is to undo, or hands it back if that time has come.
     #[must_use]
+    #[inline]
     pub(crate) fn park(&self, machine: Machine) -> Option<Machine> {
         let mut locked = self.lock();
         let flags = self.get();
@@ -279,6 +283,7 @@ impl ActivationState {
 
 impl Locked {
     /// Notes where the running machine is. `None` stands for the newest record.
+    #[inline]
     pub(super) fn set_step(&mut self, at: Option<&'static Location<'static>>) {
         debug_assert!(
             matches!(self.machine, MachineSlot::Running(_)),

@@ -13,12 +13,12 @@ use crate::{
     activation::{
         Activation,
         budget::STEPS_PER_POLL,
-        current,
+        current::{self, Letter, Mailbox},
         inverses::{Deferred, Inverse, Inverses, NoInverse},
         machine::Machine,
         records::Record,
     },
-    engine::job::Job,
+    engine::job::{Job, Work},
     model::{
         error::Result,
         unwind::{Caught, catch},
@@ -83,8 +83,8 @@ impl<I, const N: usize, U: Fn(I) -> F, F: Future<Output = Result<()>>> Future
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Unloaded> {
         let mut this = self.project();
         let activation = current::with_machine(|activation, mailbox| {
-            if let Some(listing) = &mut mailbox.listing {
-                listing.extend(this.inverses.list());
+            if mailbox.is_listing {
+                mailbox.letter = Some(Box::new(Letter::Inverses(this.inverses.list().collect())));
                 return None;
             }
             mailbox.wants_to_park = !activation.state.get().is_undoing();
@@ -127,7 +127,18 @@ impl<I, const N: usize, U: Fn(I) -> F, F: Future<Output = Result<()>>> Future
 
 impl Activation {
     /// The newest record, if it goes before the inverse `next`. Notes which of the two is the step.
+    #[inline]
     fn next_record(&self, next: Option<Deferred>) -> Option<(Position, Record)> {
+        if self.state.get().has_records() {
+            return self.newest_record_after(next);
+        }
+        if let Some(next) = next {
+            self.state.lock().set_step(Some(next.at));
+        }
+        None
+    }
+
+    fn newest_record_after(&self, next: Option<Deferred>) -> Option<(Position, Record)> {
         let mut locked = self.state.lock();
         let newest = locked.records.as_ref().and_then(|records| records.newest());
         let newer = newest.filter(|(position, _)| next.is_none_or(|next| *position >= next.mark));
@@ -203,16 +214,20 @@ impl Activation {
         // Without this, a second snapshot would find the machine gone and list nothing.
         let one_at_a_time = self.engine().listing.lock();
         let Some(mut machine) = self.state.unpark() else { return Vec::new() };
-        let (_still_parked, mailbox) = current::enter_machine(self, || {
-            current::with_machine(|_, mailbox| mailbox.listing = Some(Vec::new()));
+        let mailbox = Mailbox { is_listing: true, ..Mailbox::default() };
+        let (_still_parked, mailbox) = current::enter_machine(self, mailbox, || {
             machine.as_mut().poll(&mut Context::from_waker(Waker::noop()))
         });
         let undoing = self.state.park(machine);
         drop(one_at_a_time);
         if let Some(machine) = undoing {
-            self.engine().schedule(Job::Resume { activation: Arc::clone(self), machine });
+            self.engine()
+                .schedule(Job { activation: Arc::clone(self), work: Work::Resume(machine) });
         }
-        mailbox.listing.unwrap_or_default()
+        match mailbox.letter.map(|letter| *letter) {
+            Some(Letter::Inverses(inverses)) => inverses,
+            _ => Vec::new(),
+        }
     }
 }
 

@@ -1,6 +1,10 @@
 //! The traits that `#[component]` implements.
 
-use std::{ops::Deref, sync::Arc};
+use std::{
+    any::{Any, TypeId},
+    ops::Deref,
+    sync::Arc,
+};
 
 use crate::{
     activation::{Activation, frame::Frame, machine::Machine, teardown::Unloaded},
@@ -9,7 +13,7 @@ use crate::{
         scope::Scope,
         service::{Service, ServiceKey},
     },
-    engine::job::AnyConfig,
+    engine::job::{AnyConfig, Config},
     model::{
         error::Result,
         manifest::Manifest,
@@ -139,11 +143,31 @@ impl Committed<'_> {
 /// The config of the component `C`.
 pub(crate) struct ConfigOf<C: Component>(pub(crate) C::Config);
 
+impl<C: Component> ConfigOf<C> {
+    pub(crate) fn erase(self) -> Config {
+        if TypeId::of::<C::Config>() != TypeId::of::<()>() {
+            return Config::Shared(Arc::new(self));
+        }
+        Config::Unit(|activation, view| {
+            let unit = (&() as &dyn Any).downcast_ref().expect("the config is `()`");
+            Ok(start::<C>(activation, view, unit))
+        })
+    }
+}
+
 impl<C: Component> AnyConfig for ConfigOf<C> {
     fn start(&self, activation: &Arc<Activation>, view: &[Option<Provided>]) -> Result<Machine> {
-        let overrides = activation.fiber.overrides.clone();
-        let scope = Scope { owner: Arc::clone(activation), overrides };
-        let ctx = Ctx(C::View::bind(scope, Committed(view)));
-        Ok(Box::pin(C::run(ctx, self.0.clone(), Frame::new())))
+        Ok(start::<C>(activation, view, &self.0))
     }
+}
+
+fn start<C: Component>(
+    activation: &Arc<Activation>,
+    view: &[Option<Provided>],
+    config: &C::Config,
+) -> Machine {
+    let overrides = activation.fiber.overrides.clone();
+    let scope = Scope { owner: Arc::clone(activation), overrides };
+    let ctx = Ctx(C::View::bind(scope, Committed(view)));
+    Box::pin(C::run(ctx, config.clone(), Frame::new()))
 }

@@ -12,11 +12,9 @@ use std::{
 
 use crate::{
     activation::{
-        Activation, budget,
+        Activation, budget, current,
         frame::Frame,
         machine::{self, Machine},
-        nested::EffectSite,
-        records::Record,
         teardown::Unloaded,
     },
     api::{effect_handle::EffectHandle, scope::Scope},
@@ -93,17 +91,13 @@ where
     T: Send + 'static,
     F: Future<Output = Unloaded> + Send + 'static,
 {
-    let owner = &scope.owner;
-    let place = owner.reserve_place();
-    let position = place.position;
-    let site = EffectSite { place, at: Location::caller(), name };
-    let effect = Activation::new(Arc::clone(&owner.fiber), Some(site));
-
-    if owner.add_record(position, Record::Effect(Arc::clone(&effect))) {
-        let _tokio = scope.engine().executor.enter();
+    let (effect, is_accepted) = scope.owner.add_effect(name, Location::caller());
+    if is_accepted {
+        let engine = scope.engine();
+        let _tokio = (!current::is_machine_of(engine)).then(|| engine.executor.enter());
         let inner = Scope { owner: Arc::clone(&effect), overrides: scope.overrides.clone() };
         let machine = catch(|| Box::pin(run(inner, Frame::new())) as Machine);
-        machine::run_effect(&effect, machine);
+        machine::run(&effect, machine.unwrap_or_else(|panic| machine::failed(&effect, panic)));
     } else {
         effect.effect_refused();
     }

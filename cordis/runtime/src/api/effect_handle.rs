@@ -72,7 +72,7 @@ impl EffectHandle {
                 let engine = owner.engine();
                 // Only an `#[effect]` is undone by a job.
                 if effect.is_some() {
-                    engine.help_until(|_| !owner.has_record(place.position));
+                    engine.help_until(&|_| !owner.has_record(place.position));
                 }
                 if let Some(ended) = owner.listen_for_end(place.position) {
                     let waiting = engine.wait_for(Target::record_at(&place));

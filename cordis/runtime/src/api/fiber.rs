@@ -82,29 +82,11 @@ impl<C> Fiber<C> {
     ///
     /// It does not wait for its providers or its children. [`Root::ready`](crate::Root::ready) does.
     pub fn settle(&self) -> Request<Result<State, FiberError>> {
-        let cell = Arc::clone(&self.cell);
-        Request::new(async move {
-            cell.engine.help_until(|state| state.graph.has_settled(&cell));
-            loop {
-                let (changed, is_leaving) = {
-                    let mut state = cell.engine.lock();
-                    let node = state.graph.node_mut(&cell).ok_or(FiberError::Disposed)?;
-                    if let Some(outcome) = node.outcome() {
-                        return outcome;
-                    }
-                    (node.changed.listen(), node.stale)
-                };
-                // A load waits only for the body; an unload, for all that hangs on the fiber.
-                let target = if is_leaving {
-                    Target::record_at(&cell.place)
-                } else {
-                    Target::machine_of(&cell)
-                };
-                let _waiting =
-                    cell.engine.wait_for(target).map_err(|_| FiberError::WaitsForItself)?;
-                changed.await;
-            }
-        })
+        let try_now = |cell: &Arc<FiberCell>| {
+            let has_settled = cell.engine.help_until(&|state| state.graph.has_settled(cell));
+            (has_settled && cell.state() == State::Active).then_some(Ok(State::Active))
+        };
+        Request::of_fiber(&self.cell, try_now, |cell| Box::pin(settled(cell)))
     }
 
     /// Unloads it and loads it again with the same config, or gives a failed fiber another try.
@@ -123,18 +105,11 @@ impl<C> Fiber<C> {
     pub fn dispose(&self) -> Request<Result<(), UnloadError>> {
         self.cell.tell_observer(|| ObservedRequest::Dispose);
         self.cell.dispose();
-        let cell = Arc::clone(&self.cell);
-        Request::new(async move {
-            cell.engine.help_until(|state| state.graph.find(&cell).is_none());
-            loop {
-                let changed =
-                    cell.engine.lock().graph.node_mut(&cell).map(|node| node.changed.listen());
-                let Some(changed) = changed else { return cell.unload_outcome() };
-                let waiting = cell.engine.wait_for(Target::record_at(&cell.place));
-                let _waiting = waiting.map_err(|_| UnloadError::WaitsForItself)?;
-                changed.await;
-            }
-        })
+        let try_now = |cell: &Arc<FiberCell>| {
+            let is_gone = cell.engine.help_until(&|_| cell.state() == State::Disposed);
+            is_gone.then(|| cell.unload_outcome())
+        };
+        Request::of_fiber(&self.cell, try_now, |cell| Box::pin(disposed(cell)))
     }
 
     /// Forgets the component's type, so that fibers of different components fit in one collection.
@@ -153,6 +128,34 @@ impl<C: Component> Fiber<C> {
         self.cell.tell_observer(|| ObservedRequest::Update(C::MANIFEST, config.clone()));
         self.cell.update(config);
         self.settle()
+    }
+}
+
+async fn settled(cell: Arc<FiberCell>) -> Result<State, FiberError> {
+    loop {
+        let (changed, is_leaving) = {
+            let mut state = cell.engine.lock();
+            let node = state.graph.node_mut(&cell).ok_or(FiberError::Disposed)?;
+            if let Some(outcome) = node.outcome() {
+                return outcome;
+            }
+            (node.changed.listen(), node.stale)
+        };
+        // A load waits only for the body; an unload, for all that hangs on the fiber.
+        let target =
+            if is_leaving { Target::record_at(&cell.place) } else { Target::machine_of(&cell) };
+        let _waiting = cell.engine.wait_for(target).map_err(|_| FiberError::WaitsForItself)?;
+        changed.await;
+    }
+}
+
+async fn disposed(cell: Arc<FiberCell>) -> Result<(), UnloadError> {
+    loop {
+        let changed = cell.engine.lock().graph.node_mut(&cell).map(|node| node.changed.listen());
+        let Some(changed) = changed else { return cell.unload_outcome() };
+        let waiting = cell.engine.wait_for(Target::record_at(&cell.place));
+        let _waiting = waiting.map_err(|_| UnloadError::WaitsForItself)?;
+        changed.await;
     }
 }
 

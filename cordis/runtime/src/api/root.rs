@@ -104,7 +104,7 @@ impl Root {
             return Err(MountError::ForeignScope);
         }
         let fiber = scope.new_child(ReadyMade::<K>::MANIFEST, None);
-        let config = Arc::new(ConfigOf::<ReadyMade<K>>(value.this().into_service()));
+        let config = ConfigOf::<ReadyMade<K>>(value.this().into_service()).erase();
         // Its body is ours and never waits, so it need not queue.
         scope.engine().mount_and_start(&fiber, &scope.owner, config)?;
         Ok(Fiber::new(fiber))
@@ -144,8 +144,10 @@ impl Root {
     ///
     /// It is cancel safe. Loading and unloading go on without it.
     pub async fn settle(&self) {
-        self.engine().help_until(|state| state.graph.is_settled());
-        self.wait_until_settled().await;
+        budget::proceed().await;
+        if !self.engine().help_until(&|state| state.graph.is_settled()) {
+            self.wait_until_settled().await;
+        }
     }
 
     pub(crate) async fn wait_until_settled(&self) {

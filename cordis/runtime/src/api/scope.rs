@@ -8,7 +8,7 @@ use crate::{
         component::{Component, ConfigOf},
         fiber::Fiber,
     },
-    engine::{Engine, fiber::FiberCell, job::AnyConfig},
+    engine::{Engine, fiber::FiberCell, job::Config},
     lifecycle::hooks::MountedFiber,
     model::{error::Result, failures::MountError, manifest::Manifest, overrides::Overrides},
 };
@@ -55,13 +55,13 @@ impl Scope {
     /// Mounts the component `C` as a child. It loads, after this call has returned, whenever the
     /// services it needs are there.
     pub fn mount<C: Component>(&self, config: C::Config) -> Result<Fiber<C>, MountError> {
-        self.mount_erased(C::MANIFEST, Arc::new(ConfigOf::<C>(config))).map(Fiber::new)
+        self.mount_erased(C::MANIFEST, ConfigOf::<C>(config).erase()).map(Fiber::new)
     }
 
     fn mount_erased(
         &self,
         manifest: &'static Manifest,
-        config: Arc<dyn AnyConfig>,
+        config: Config,
     ) -> Result<Arc<FiberCell>, MountError> {
         let fiber = self.new_child(manifest, None);
         self.engine().apply(|state| state.mount(&fiber, &self.owner, config))?;

@@ -60,8 +60,8 @@ impl EngineState {
     /// Gives up on every fiber, and returns the activations whose effects are left to drop.
     fn abandon(&mut self) -> Vec<Arc<Activation>> {
         self.is_abandoned = true;
-        self.scheduler.is_in_use = false;
-        self.scheduler.forget_driver();
+        self.driver.is_in_use = false;
+        self.driver.replace();
         let mut activations = Vec::from_iter(self.root.upgrade());
         for node in self.graph.nodes.values() {
             node.fiber.with_extras(|extras| extras.is_abandoned = true);

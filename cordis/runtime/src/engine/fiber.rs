@@ -5,11 +5,15 @@ use std::{
     sync::{Arc, Weak},
 };
 
+use once_cell::race::OnceBox;
 use tracing::{Span, span::Entered};
 
 use crate::{
     activation::Place,
-    engine::{Engine, job::AnyConfig},
+    engine::{
+        Engine,
+        job::{AnyConfig, Config},
+    },
     lifecycle::hooks::MountedFiber,
     model::{
         error::Result,
@@ -38,7 +42,7 @@ pub(crate) struct FiberCell {
     state: AtomicU8,
     /// `None` when no subscriber wants it.
     span: Option<Box<FiberSpan>>,
-    extras: Mutex<Option<Box<Extras>>>,
+    extras: OnceBox<Mutex<Extras>>,
 }
 
 struct FiberSpan {
@@ -101,7 +105,7 @@ impl FiberCell {
             state: AtomicU8::new(State::Pending as u8),
             span: (!span.is_disabled())
                 .then(|| Box::new(FiberSpan { span, entry: entry.cloned() })),
-            extras: Mutex::default(),
+            extras: OnceBox::new(),
         })
     }
 
@@ -109,6 +113,7 @@ impl FiberCell {
         FiberName { id: self.id, name: self.manifest.name }
     }
 
+    #[inline]
     pub(crate) fn state(&self) -> State {
         State::ALL[usize::from(self.state.load(Ordering::Acquire))]
     }
@@ -146,16 +151,16 @@ impl FiberCell {
     pub(crate) fn update(self: &Arc<Self>, config: Arc<dyn AnyConfig>) {
         self.engine.apply(|state| {
             let has_hook = self.read_extras(|extras| !extras.update_hooks.is_empty());
-            state.graph.update(self, config, has_hook.unwrap_or(false));
+            state.graph.update(self, Config::Shared(config), has_hook.unwrap_or(false));
         });
     }
 
     pub(crate) fn with_extras<T>(&self, write: impl FnOnce(&mut Extras) -> T) -> T {
-        write(self.extras.lock().get_or_insert_default())
+        write(&mut self.extras.get_or_init(Box::default).lock())
     }
 
     fn read_extras<T>(&self, read: impl FnOnce(&Extras) -> T) -> Option<T> {
-        self.extras.lock().as_deref().map(read)
+        self.extras.get().map(|extras| read(&extras.lock()))
     }
 
     pub(super) fn update_hook(&self) -> Option<Arc<dyn UpdateHook>> {
@@ -182,10 +187,12 @@ impl FiberCell {
 }
 
 impl MountedFiber for Arc<FiberCell> {
+    #[inline]
     fn name(&self) -> FiberName {
         FiberCell::name(self)
     }
 
+    #[inline]
     fn manifest(&self) -> &'static Manifest {
         self.manifest
     }
@@ -194,10 +201,12 @@ impl MountedFiber for Arc<FiberCell> {
         self.overrides.realm(key)
     }
 
+    #[inline]
     fn node_number(&self) -> u32 {
         self.node_number.load(Ordering::Relaxed)
     }
 
+    #[inline]
     fn set_node_number(&self, number: u32) {
         self.node_number.store(number, Ordering::Relaxed);
     }

@@ -22,15 +22,28 @@ pub(crate) trait AnyConfig: Any + Send + Sync {
     fn start(&self, activation: &Arc<Activation>, view: &[Option<Provided>]) -> Result<Machine>;
 }
 
-pub(crate) enum Job {
-    /// Start an activation against its committed view.
-    Start { activation: Arc<Activation>, config: Arc<dyn AnyConfig>, view: CommittedView },
+/// What a fiber's next activation is made from.
+#[derive(Clone)]
+pub(crate) enum Config {
+    /// Most components take `()`, which needs no allocation.
+    Unit(fn(&Arc<Activation>, &[Option<Provided>]) -> Result<Machine>),
+    Shared(Arc<dyn AnyConfig>),
+}
+
+pub(crate) struct Job {
+    pub(crate) activation: Arc<Activation>,
+    pub(crate) work: Work,
+}
+
+pub(crate) enum Work {
+    /// Start the activation against its committed view.
+    Start(Config, CommittedView),
     /// Drop what it provided, and run its inverses.
-    Undo { activation: Arc<Activation>, provided: ProvidedValues },
+    Undo(ProvidedValues),
     /// Go on with a machine that nobody is polling.
-    Resume { activation: Arc<Activation>, machine: Machine },
+    Resume(Machine),
     /// Offer a config to the update hook.
-    Update { activation: Arc<Activation>, config: Arc<dyn AnyConfig> },
+    Update(Config),
 }
 
 /// How far a fiber's code has come.
@@ -67,79 +80,62 @@ impl JobKind {
 pub(super) type CodeId = (usize, JobKind);
 
 impl Job {
-    pub(crate) fn activation(&self) -> &Arc<Activation> {
-        match self {
-            Self::Start { activation, .. }
-            | Self::Undo { activation, .. }
-            | Self::Resume { activation, .. }
-            | Self::Update { activation, .. } => activation,
-        }
-    }
-
-    pub(super) fn kind(&self) -> JobKind {
-        match self {
-            Self::Start { .. } => JobKind::Body,
-            Self::Resume { activation, .. } if !activation.state.get().has_body_ended() => {
-                JobKind::Body
-            }
-            Self::Undo { .. } | Self::Resume { .. } => JobKind::Inverses,
-            Self::Update { .. } => JobKind::Update,
-        }
-    }
-
+    #[inline]
     pub(super) fn code_id(&self) -> CodeId {
-        let activation = self.activation();
-        let address = match &activation.effect {
+        let address = match &self.activation.effect {
             Some(effect) => std::ptr::from_ref(effect.at).addr(),
-            None => std::ptr::from_ref(activation.fiber.manifest).addr(),
+            None => std::ptr::from_ref(self.activation.fiber.manifest).addr(),
         };
-        (address, self.kind())
+        let kind = match self.work {
+            Work::Start(..) => JobKind::Body,
+            Work::Resume(_) if !self.activation.state.get().has_body_ended() => JobKind::Body,
+            Work::Undo(_) | Work::Resume(_) => JobKind::Inverses,
+            Work::Update(_) => JobKind::Update,
+        };
+        (address, kind)
     }
+}
 
-    /// Returns the job's activation, and what the graph must be told about its fiber.
-    pub(crate) fn run(self) -> (Arc<Activation>, Option<Progress>) {
+impl Work {
+    /// Returns what the graph must be told about the activation's fiber.
+    #[inline]
+    pub(super) fn run(self, activation: &Arc<Activation>) -> Option<Progress> {
         match self {
-            Self::Start { activation, config, view } => {
-                let progress = machine::start(&activation, start(&activation, config, view));
-                (activation, progress)
-            }
-            Self::Undo { activation, provided } => {
-                let progress = undo(&activation, provided);
-                (activation, progress)
-            }
-            Self::Resume { activation, machine } => {
+            Self::Start(config, view) => start(activation, config, view),
+            Self::Undo(provided) => undo(activation, provided),
+            Self::Resume(machine) => {
                 if activation.is_root() {
                     // The thread that asked for the shutdown may not get to it before the root reopens.
                     activation.notify_watchers();
                 }
-                let progress = machine::run(&activation, machine);
-                (activation, progress)
+                machine::run(activation, machine)
             }
-            Self::Update { activation, config } => {
-                let applied = offer_update(&activation, config);
-                (activation, Some(Progress::Updated { applied }))
+            Self::Update(config) => {
+                Some(Progress::Updated { applied: offer_update(activation, config) })
             }
         }
     }
 }
 
-fn start(
-    activation: &Arc<Activation>,
-    config: Arc<dyn AnyConfig>,
-    view: CommittedView,
-) -> Result<Machine> {
-    let _span = activation.fiber.enter_span();
+fn start(activation: &Arc<Activation>, config: Config, view: CommittedView) -> Option<Progress> {
+    // Cloning a config and making declared metadata are user code, which logs in the span too.
+    let runs_user_code = matches!(config, Config::Shared(_)) || !view.is_empty();
+    let span = runs_user_code.then(|| activation.fiber.enter_span());
     // The closure owns the config and the view, so a panic in their destructors is caught too.
-    let started = catch(move || {
+    let machine = catch(move || match config {
         // The start is a boundary like any other.
-        if activation.is_leaving() { Err(Inactive.into()) } else { config.start(activation, &view) }
+        _ if activation.is_leaving() => Err(Inactive.into()),
+        Config::Unit(start) => start(activation, &view),
+        Config::Shared(config) => config.start(activation, &view),
     });
-    started.flatten()
+    drop(span);
+    let machine = machine.flatten().unwrap_or_else(|error| machine::failed(activation, error));
+    machine::start(activation, machine)
 }
 
-fn undo(activation: &Arc<Activation>, provided: ProvidedValues) -> Option<Progress> {
+fn undo(activation: &Arc<Activation>, mut provided: ProvidedValues) -> Option<Progress> {
     // Providing was its last effect, so that is undone first.
-    for value in provided.into_iter().rev() {
+    while let Some(value) = provided.pop() {
         if let Err(panic) = catch(|| drop(value)) {
             activation.report(activation.declared_at(), panic);
         }
@@ -149,7 +145,9 @@ fn undo(activation: &Arc<Activation>, provided: ProvidedValues) -> Option<Progre
 }
 
 /// Returns whether the hook took the config in place.
-fn offer_update(activation: &Activation, config: Arc<dyn AnyConfig>) -> bool {
+fn offer_update(activation: &Activation, config: Config) -> bool {
+    // An update always brings its config in a box.
+    let Config::Shared(config) = config else { return false };
     let hook = activation.fiber.update_hook().filter(|_| !activation.is_leaving());
     let _span = activation.fiber.enter_span();
     let applied = catch(move || hook.is_some_and(|hook| hook.offer(&*config)));

@@ -17,6 +17,7 @@
 //! The one exception is a `Registry`, which compares and clones its keys under its lock.
 
 mod abandon;
+mod driver;
 pub(crate) mod fiber;
 pub(crate) mod job;
 pub(crate) mod outbox;
@@ -37,8 +38,9 @@ use rustc_hash::FxHashMap;
 use crate::{
     activation::{Activation, Place, budget, records::Record},
     engine::{
+        driver::Driver,
         fiber::FiberCell,
-        job::{AnyConfig, Job, Progress},
+        job::{Config, Job, Progress, Work},
         outbox::{AfterUnlock, Outbox},
         scheduler::Scheduler,
         shutdown::Shutdown,
@@ -69,8 +71,6 @@ pub(crate) struct Engine {
     /// How often a layout has changed. It rises after the change with `Release` and is read with
     /// `Acquire`, so whatever was worked out from the old layouts has a lower number.
     pub(crate) layout_changes: AtomicU64,
-    /// How many turns waiters have taken. `Relaxed`, since it is only a hint for the driver.
-    waiter_turns: AtomicU64,
     // Both are `Relaxed`: a number has only to be unique, and publishes nothing.
     fibers_made: AtomicU64,
     realms_made: AtomicU64,
@@ -88,6 +88,7 @@ pub(crate) struct EngineState {
     /// Tokio has shut down, so no inverse can run.
     is_abandoned: bool,
     scheduler: Scheduler,
+    driver: Driver,
 }
 
 impl Engine {
@@ -102,6 +103,7 @@ impl Engine {
                 is_root_dropped: false,
                 is_abandoned: false,
                 scheduler: Scheduler::default(),
+                driver: Driver::default(),
             }),
             has_workers: executor.has_workers(),
             executor,
@@ -109,7 +111,6 @@ impl Engine {
             listing: Mutex::default(),
             waits: Mutex::default(),
             layout_changes: AtomicU64::new(0),
-            waiter_turns: AtomicU64::new(0),
             fibers_made: AtomicU64::new(0),
             realms_made: AtomicU64::new(0),
         });
@@ -129,6 +130,7 @@ impl Engine {
     }
 
     /// For reading and listening. Changes go through [`apply`](Self::apply).
+    #[inline]
     pub(crate) fn lock(&self) -> MutexGuard<'_, EngineState> {
         self.state.lock()
     }
@@ -151,24 +153,25 @@ impl Engine {
         self: &Arc<Self>,
         fiber: &Arc<FiberCell>,
         parent: &Activation,
-        config: Arc<dyn AnyConfig>,
+        config: Config,
     ) -> Result<(), MountError> {
         let start = self.apply(|state| {
             state.mount(fiber, parent, config)?;
             state.advance();
-            Ok(state.graph.hooks.queue.pop_back_if(
-                |job| matches!(job, Job::Start { activation, .. } if activation.fiber.id == fiber.id),
-            ))
+            Ok(state.graph.hooks.queue.pop_back_if(|job| job.activation.fiber.id == fiber.id))
         })?;
-        if let Some((activation, Some(progress))) = start.map(Job::run) {
+        if let Some(Job { activation, work }) = start
+            && let Some(progress) = work.run(&activation)
+        {
             self.apply(|state| state.record(&activation, progress));
         }
         Ok(())
     }
 
     /// Waits until no fiber is loading or unloading.
-    pub(crate) async fn settled(&self) {
+    pub(crate) async fn settled(self: &Arc<Self>) {
         budget::proceed().await;
+        self.apply(|state| state.driver.end_streak());
         loop {
             let settled = {
                 let mut state = self.lock();
@@ -182,7 +185,14 @@ impl Engine {
     }
 
     /// Unlocks, and does what could not be done under the lock.
-    fn unlock(self: &Arc<Self>, mut state: MutexGuard<'_, EngineState>) {
+    #[inline]
+    fn unlock(self: &Arc<Self>, state: MutexGuard<'_, EngineState>) {
+        if !state.graph.hooks.after_unlock.is_empty() || state.may_need_driver() {
+            self.unlock_and_act(state);
+        }
+    }
+
+    fn unlock_and_act(self: &Arc<Self>, mut state: MutexGuard<'_, EngineState>) {
         let call = state.call_driver();
         if state.graph.hooks.after_unlock.is_empty() {
             drop(state);
@@ -203,25 +213,26 @@ impl EngineState {
         &mut self,
         fiber: &Arc<FiberCell>,
         parent: &Activation,
-        config: Arc<dyn AnyConfig>,
+        config: Config,
     ) -> Result<(), MountError> {
         if self.is_closed_for_good() || parent.is_leaving() {
-            self.graph.hooks.drop_later(config);
+            self.graph.hooks.drop_config_later(config);
             return Err(MountError::Inactive);
         }
-        self.scheduler.is_in_use = true;
+        self.driver.is_in_use = true;
         let adopt = || parent.add_record(fiber.place.position, Record::Child(Arc::clone(fiber)));
         self.graph.insert(fiber, &parent.fiber, config, adopt)
     }
 
     /// Tells the graph how far a fiber's code has come.
+    #[inline]
     pub(crate) fn record(&mut self, activation: &Arc<Activation>, progress: Progress) {
         let fiber = &activation.fiber;
         match progress {
             Progress::BodyEnded(outcome) => self.graph.body_ended(fiber, outcome),
             Progress::OutOfBudget(machine) => {
                 let activation = Arc::clone(activation);
-                self.graph.hooks.queue.push_front(Job::Resume { activation, machine });
+                self.graph.hooks.queue.push_front(Job { activation, work: Work::Resume(machine) });
             }
             Progress::Updated { applied } => self.graph.updated(fiber, applied),
             Progress::Unloaded => self.graph.unloaded(fiber),
@@ -239,9 +250,10 @@ impl EngineState {
     }
 
     /// Takes every step that is enabled.
+    #[inline]
     pub(crate) fn advance(&mut self) {
         self.graph.advance();
-        if self.graph.is_settled() {
+        if self.settled.has_listeners() && self.graph.is_settled() {
             self.graph.hooks.wake_later(self.settled.take());
         }
     }

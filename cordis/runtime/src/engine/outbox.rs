@@ -13,7 +13,7 @@ use crate::{
     engine::{
         Engine,
         fiber::FiberCell,
-        job::{AnyConfig, Job},
+        job::{Config, Job, Work},
         queue::Queue,
         scheduler::RunningJob,
     },
@@ -38,6 +38,10 @@ impl Outbox {
     pub(super) fn new(engine: Weak<Engine>) -> Self {
         Self { queue: Queue::new(engine), after_unlock: SmallVec::new(), subscribers: Vec::new() }
     }
+
+    fn tell_subscribers(&mut self, change: Change) {
+        self.subscribers.retain(|subscriber| subscriber.send(change).is_ok());
+    }
 }
 
 pub(super) enum AfterUnlock {
@@ -58,56 +62,68 @@ impl AfterUnlock {
 
 impl Hooks for Outbox {
     type Fiber = Arc<FiberCell>;
-    type Config = Arc<dyn AnyConfig>;
+    type Config = Config;
     type Activation = Arc<Activation>;
 
+    #[inline]
     fn start(
         &mut self,
         fiber: &Arc<FiberCell>,
-        config: &Arc<dyn AnyConfig>,
+        config: &Config,
         view: CommittedView,
     ) -> Arc<Activation> {
         let activation = Activation::new(Arc::clone(fiber), None);
-        let config = Arc::clone(config);
-        self.queue.push(Job::Start { activation: Arc::clone(&activation), config, view });
+        let work = Work::Start(config.clone(), view);
+        self.queue.push(Job { activation: Arc::clone(&activation), work });
         activation
     }
 
+    #[inline]
     fn leave(&mut self, activation: &Arc<Activation>) {
         if activation.state.leave().is_watched() {
             self.after_unlock.push(AfterUnlock::NotifyWatchers(Arc::clone(activation)));
         }
     }
 
+    #[inline]
     fn undo(&mut self, activation: &Arc<Activation>, provided: ProvidedValues) {
-        self.queue.push(Job::Undo { activation: Arc::clone(activation), provided });
+        self.queue.push(Job { activation: Arc::clone(activation), work: Work::Undo(provided) });
     }
 
-    fn offer_update(&mut self, activation: &Arc<Activation>, config: Arc<dyn AnyConfig>) {
-        self.queue.push(Job::Update { activation: Arc::clone(activation), config });
+    fn offer_update(&mut self, activation: &Arc<Activation>, config: Config) {
+        self.queue.push(Job { activation: Arc::clone(activation), work: Work::Update(config) });
     }
 
+    #[inline]
     fn state_changed(&mut self, fiber: &Arc<FiberCell>, from: Option<State>, to: State) {
         fiber.publish(to);
-        self.subscribers
-            .retain(|subscriber| subscriber.send(Change { fiber: fiber.name(), from, to }).is_ok());
+        if !self.subscribers.is_empty() {
+            self.tell_subscribers(Change { fiber: fiber.name(), from, to });
+        }
     }
 
     fn removed(&mut self, fiber: Arc<FiberCell>) {
         if let Some(parent) = fiber.place.owner.upgrade() {
             self.wake_later(parent.remove_record(fiber.place.position));
         }
-        self.drop_later(fiber);
+        // Mostly a handle or an activation still has it, and then no destructor runs.
+        if let Some(last) = Arc::into_inner(fiber) {
+            self.drop_later(Arc::new(last));
+        }
     }
 
+    #[inline]
     fn wake_later(&mut self, signal: Signal) {
         if signal.has_listeners() {
             self.after_unlock.push(AfterUnlock::Wake(signal));
         }
     }
 
-    fn drop_config_later(&mut self, config: Arc<dyn AnyConfig>) {
-        self.drop_later(config);
+    #[inline]
+    fn drop_config_later(&mut self, config: Config) {
+        if let Config::Shared(config) = config {
+            self.drop_later(config);
+        }
     }
 
     fn drop_later(&mut self, value: Arc<dyn Any + Send + Sync>) {

@@ -52,6 +52,7 @@ impl<J, Who: Clone> Queue<J, Who> {
         }
     }
 
+    #[inline]
     pub(crate) fn push(&mut self, job: J) {
         self.jobs.push_back(job);
         self.have_watched();
@@ -76,6 +77,7 @@ impl<J, Who: Clone> Queue<J, Who> {
     }
 
     /// Whether there are jobs, and nobody is running them.
+    #[inline]
     pub(crate) fn is_unattended(&self) -> bool {
         !self.jobs.is_empty() && self.running.is_none()
     }
@@ -92,6 +94,7 @@ impl<J, Who: Clone> Queue<J, Who> {
     }
 
     /// The next job, if `accept` says whose it is. `None` ends the turn.
+    #[inline]
     pub(crate) fn next(
         &mut self,
         turn: &mut Turn,
@@ -103,7 +106,7 @@ impl<J, Who: Clone> Queue<J, Who> {
         let has_time = turn.jobs_left > 0 && self.looks_at_turn < 2;
         self.running = self.jobs.front().filter(|_| has_time).and_then(accept);
         if self.running.is_none() {
-            if self.jobs.is_empty() {
+            if self.jobs.is_empty() && self.jobs.capacity() > JOBS_PER_TURN {
                 self.jobs.shrink_to(JOBS_PER_TURN);
             }
             return None;
@@ -126,6 +129,7 @@ impl<J, Who: Clone> Queue<J, Who> {
     }
 
     /// Whether the job that `turn` has just run took a whole period of the watchdog.
+    #[inline]
     pub(crate) fn was_slow(&self, turn: &Turn) -> bool {
         self.was_taken_away(turn) || self.looks_at_job >= 2
     }
@@ -157,6 +161,11 @@ impl<J, Who: Clone> Queue<J, Who> {
         self.have_watched();
     }
 
+    pub(crate) fn owner(&self) -> &Weak<dyn Watched> {
+        &self.owner
+    }
+
+    #[inline]
     fn have_watched(&mut self) {
         if !self.is_watched {
             self.is_watched = true;

@@ -6,7 +6,12 @@ use once_cell::sync::OnceCell;
 
 use crate::{
     activation::{Activation, teardown::records_only},
-    engine::{EngineState, job::Job, outbox::AfterUnlock, waits},
+    engine::{
+        EngineState,
+        job::{Job, Work},
+        outbox::AfterUnlock,
+        waits,
+    },
     lifecycle::hooks::Hooks,
     model::{
         error::Result,
@@ -52,6 +57,7 @@ impl EngineState {
         });
         self.shutdown = Some(Arc::clone(&shutdown));
         self.graph.is_shutting_down = true;
+        self.driver.end_streak();
         if self.is_abandoned {
             self.finish_shutdown();
             return shutdown;
@@ -60,7 +66,7 @@ impl EngineState {
         if root.state.start_undoing().has_timers() || was_watched {
             self.graph.hooks.after_unlock.push(AfterUnlock::NotifyWatchers(Arc::clone(root)));
         }
-        let teardown = Job::Resume { activation: Arc::clone(root), machine: records_only() };
+        let teardown = Job { activation: Arc::clone(root), work: Work::Resume(records_only()) };
         self.graph.hooks.queue.push(teardown);
         shutdown
     }
@@ -79,7 +85,7 @@ impl EngineState {
     pub(super) fn finish_shutdown(&mut self) {
         let Some(shutdown) = self.shutdown.take() else { return };
         self.graph.is_shutting_down = false;
-        self.scheduler.is_in_use = false;
+        self.driver.is_in_use = false;
         shutdown.outcome.get_or_init(|| {
             if self.is_abandoned {
                 return Err(UnloadError::Abandoned);

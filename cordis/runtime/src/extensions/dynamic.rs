@@ -20,7 +20,7 @@ use crate::{
     },
     engine::{
         fiber::{FiberCell, ObservedRequest, Observer},
-        job::AnyConfig,
+        job::{AnyConfig, Config},
         outbox::Outbox,
         waits,
     },
@@ -159,7 +159,9 @@ impl Mount {
         let cell = scope.new_child(manifest, self.entry.as_ref());
         cell.with_extras(|extras| extras.observer = self.observer);
         let is_dry_run = scope.engine().apply(|state| {
-            state.mount(&cell, &scope.owner, config).map(|()| state.graph.is_dry_run)
+            state
+                .mount(&cell, &scope.owner, Config::Shared(config))
+                .map(|()| state.graph.is_dry_run)
         })?;
         let mut placed = Placed { fiber: Fiber::new(cell), layout, app_members: Vec::new() };
         if is_dry_run {

@@ -51,7 +51,10 @@ impl Search {
 
 impl<H: Hooks> Graph<H> {
     /// Every fiber on a cycle with the newly linked `ix`. It is an error if one is another's parent.
-    pub(super) fn admissible_cycle(&self, ix: NodeIndex) -> Result<Nodes, Cycle> {
+    pub(super) fn admissible_cycle(&self, ix: NodeIndex) -> Result<Vec<NodeIndex>, Cycle> {
+        if self.nodes[ix].provisions.is_empty() {
+            return Ok(Vec::new());
+        }
         let members = self.cycle_members(ix);
         let with_parent = members.iter().filter_map(|&child| {
             Some((child, self.nodes[child].parent.filter(|parent| members.contains(parent))?))
@@ -59,7 +62,7 @@ impl<H: Hooks> Graph<H> {
         let Some((child, parent)) =
             with_parent.max_by_key(|(child, _)| self.nodes[*child].fiber.name().id)
         else {
-            return Ok(members);
+            return Ok(Vec::from_iter(members));
         };
         let mut edges = self.shortest_path(parent, child, |ix| members.contains(&ix));
         edges.push(self.edge(child, parent, None));

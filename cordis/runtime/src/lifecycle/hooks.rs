@@ -18,7 +18,7 @@ use crate::{
 pub(crate) type CommittedView = SmallVec<[Option<Provided>; 1]>;
 
 /// What an activation provided, in the order of the manifest.
-pub(crate) type ProvidedValues = SmallVec<[Provided; 1]>;
+pub(crate) type ProvidedValues = Vec<Provided>;
 
 /// Hears what the rules have decided. Every call is made under the graph's lock, so an
 /// implementation only notes what is to be done.

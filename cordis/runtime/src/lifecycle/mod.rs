@@ -75,6 +75,7 @@ impl<H: Hooks> Graph<H> {
     }
 
     /// The node of `fiber`, unless it has been removed.
+    #[inline]
     pub(crate) fn find(&self, fiber: &H::Fiber) -> Option<NodeIndex> {
         let ix = NodeIndex::from_number(fiber.node_number())?;
         // Another fiber may have taken the place since.
@@ -129,6 +130,7 @@ impl<H: Hooks> Graph<H> {
         }
     }
 
+    #[inline]
     fn set_state(&mut self, ix: NodeIndex, to: State) {
         let node = &mut self.nodes[ix];
         let from = mem::replace(&mut node.state, to);

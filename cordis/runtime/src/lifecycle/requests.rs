@@ -30,12 +30,17 @@ impl<H: Hooks> Graph<H> {
         }
         // A cycle can only be looked for once the edges are there.
         let ix = self.link(fiber, self.find(parent), config);
-        let admitted = match self.admissible_cycle(ix) {
-            Ok(cycle) if adopt() => Ok(cycle),
-            Ok(_) => Err(MountError::Inactive),
-            Err(cycle) => Err(MountError::Cycle(cycle)),
+        let cycle = match self.admissible_cycle(ix) {
+            Ok(cycle) => cycle,
+            Err(cycle) => {
+                self.unlink(ix);
+                return Err(MountError::Cycle(cycle));
+            }
         };
-        let cycle = admitted.inspect_err(|_| self.unlink(ix))?;
+        if !adopt() {
+            self.unlink(ix);
+            return Err(MountError::Inactive);
+        }
         self.hooks.state_changed(fiber, None, State::Pending);
         for member in cycle {
             self.set_cyclic(member, true);

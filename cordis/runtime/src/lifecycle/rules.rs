@@ -8,7 +8,7 @@ use std::{collections::VecDeque, mem, sync::Arc};
 use crate::{
     lifecycle::{
         Graph,
-        hooks::{CommittedView, Hooks},
+        hooks::{CommittedView, Hooks, ProvidedValues},
         node::NodeIndex,
     },
     model::{error::Result, provided::Provisions, state::State},
@@ -16,7 +16,14 @@ use crate::{
 
 impl<H: Hooks> Graph<H> {
     /// Takes every step that is enabled. A worklist, so the depth of the graph costs no stack.
+    #[inline]
     pub(crate) fn advance(&mut self) {
+        if !self.leaving.is_empty() || !self.dirty.is_empty() {
+            self.take_steps();
+        }
+    }
+
+    fn take_steps(&mut self) {
         while let Some(ix) = self.leaving.pop_front().or_else(|| self.dirty.pop_front()) {
             self.step(ix);
         }
@@ -68,6 +75,9 @@ impl<H: Hooks> Graph<H> {
 
     fn start_unloading(&mut self, ix: NodeIndex) {
         self.set_state(ix, State::Unloading);
+        if self.nodes[ix].newest_child.is_none() {
+            return;
+        }
         let mut descendants = Vec::from_iter(self.children(ix));
         while let Some(descendant) = descendants.pop() {
             if !mem::replace(&mut self.nodes[descendant].ancestor_unloading, true) {
@@ -127,10 +137,14 @@ impl<H: Hooks> Graph<H> {
     fn l_leave(&mut self, ix: NodeIndex) {
         self.start_unloading(ix);
         self.notify(ix, Some(ix));
-        self.dirty.push_back(ix);
+        // Otherwise the last of its dependents to unload brings it up again.
+        if self.nodes[ix].dependent_count == 0 {
+            self.l_unload(ix);
+        }
     }
 
     /// Marks stale the dependents of `ix` whose view of its services is `outdated` (Algorithm 3).
+    #[inline]
     fn notify(&mut self, ix: NodeIndex, outdated: Option<NodeIndex>) {
         for provision in 0..self.nodes[ix].provisions.len() {
             let slot = self.nodes[ix].provisions[provision].slot;
@@ -152,8 +166,11 @@ impl<H: Hooks> Graph<H> {
         let node = &mut self.nodes[ix];
         node.undoing = true;
         if let Some(activation) = &node.activation {
-            let values = node.provisions.iter_mut().filter_map(|provision| provision.value.take());
-            self.hooks.undo(activation, values.collect());
+            let mut values = ProvidedValues::new();
+            for provision in &mut node.provisions {
+                values.extend(provision.value.take());
+            }
+            self.hooks.undo(activation, values);
         }
     }
 
@@ -169,7 +186,9 @@ impl<H: Hooks> Graph<H> {
         for dependency in 0..node.dependencies.len() {
             if let Some(provider) = self.nodes[ix].dependencies[dependency].committed.take() {
                 self.nodes[provider].dependent_count -= 1;
-                self.dirty.push_back(provider);
+                if self.nodes[provider].dependent_count == 0 {
+                    self.dirty.push_back(provider);
+                }
             }
         }
     }

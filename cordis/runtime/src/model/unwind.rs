@@ -33,10 +33,16 @@ pub(crate) fn log(write: impl FnOnce()) {
 }
 
 /// Drops a value whose destructor nobody is waiting to hear from.
+#[inline]
 pub(crate) fn discard<T>(value: T) {
     if let Err(error) = catch(|| drop(value)) {
-        log(|| tracing::error!("a destructor {error}"));
+        log_destructor(&error);
     }
+}
+
+#[cold]
+fn log_destructor(error: &Error) {
+    log(|| tracing::error!("a destructor {error}"));
 }
 
 pin_project_lite::pin_project! {

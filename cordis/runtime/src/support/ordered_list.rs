@@ -22,7 +22,7 @@ impl<T> OrderedList<T> {
     pub(crate) fn insert(&mut self, position: Position, value: T) {
         // Doubling would leave up to half of a long list empty.
         if self.entries.len() == self.entries.capacity() {
-            self.entries.reserve_exact(2 + self.entries.len() / 4);
+            self.entries.reserve_exact(3 + self.entries.len() / 4);
         }
         if self.entries.back().is_none_or(|(last, _)| *last < position) {
             self.entries.push_back((position, Some(value)));
@@ -42,6 +42,13 @@ impl<T> OrderedList<T> {
     }
 
     pub(crate) fn remove(&mut self, position: Position) -> Option<T> {
+        // Effects mostly end newest first.
+        if self.gaps == 0
+            && self.entries.capacity() <= 16
+            && let Some((_, value)) = self.entries.pop_back_if(|(last, _)| *last == position)
+        {
+            return value;
+        }
         let index = self.index_of(position)?;
         let value = self.entries[index].1.take()?;
         self.gaps += 1;

@@ -134,14 +134,15 @@ impl Dispatch<'_> {
     /// See [`Scope::emit`].
     pub fn emit<E: Send + Sync + 'static>(self, event: E) -> Result<(), DispatchError> {
         let Some(list) = self.listeners::<OnNotice<E>>("emit") else { return Ok(()) };
-        let mut listeners = list.values().filter_map(admit);
+        let mut listeners = list.values();
         while let Some(listener) = listeners.next() {
+            let Some(listener) = admit(listener) else { continue };
             match &listener.handler {
                 OnNotice::Sync(callback) => listener.call(|| callback(&event))?,
                 // The event moves to the heap only once a listener needs to keep it.
                 OnNotice::Async { .. } => {
-                    return self
-                        .emit_shared(Arc::new(event), std::iter::once(listener).chain(listeners));
+                    let rest = std::iter::once(listener).chain(listeners.filter_map(admit));
+                    return self.emit_shared(Arc::new(event), rest);
                 }
             }
         }

@@ -87,7 +87,10 @@ impl<H> Owned<Listener<H>> {
     #[inline]
     pub(super) fn call<T>(&self, call: impl FnOnce() -> Result<T>) -> Result<T, ListenerFailure> {
         let _span = self.owner.fiber.enter_span();
-        catch(call).flatten().map_err(|error| self.blame(error))
+        match catch(call) {
+            Ok(Ok(value)) => Ok(value),
+            Ok(Err(error)) | Err(error) => Err(self.blame(error)),
+        }
     }
 
     #[cold]

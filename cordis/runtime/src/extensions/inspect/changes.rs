@@ -34,7 +34,11 @@ impl Changes {
     pub(crate) fn of(engine: &Engine) -> Self {
         let (sender, receiver) = unbounded_channel();
         let subscribers = &mut engine.lock().graph.hooks.subscribers;
-        subscribers.retain(|subscriber| !subscriber.is_closed());
+        // Only before the list would grow, so that opening many streams is not quadratic.
+        if subscribers.len() == subscribers.capacity() {
+            subscribers.retain(|subscriber| !subscriber.is_closed());
+            subscribers.reserve(subscribers.len());
+        }
         subscribers.push(sender);
         Self(receiver)
     }

@@ -120,8 +120,8 @@ pub(crate) fn stuck(root: &Arc<Activation>) -> Vec<Cause> {
     let state = root.fiber.engine.lock();
     let graph = &state.graph;
     let fibers = inactive_among(graph, graph.nodes.indices());
-    let queued = graph.hooks.queue.jobs().filter(|job| job.activation().effect.is_none());
-    let queued = FxHashSet::from_iter(queued.map(|job| job.activation().fiber.id));
+    let queued = graph.hooks.queue.jobs().filter(|job| job.activation.effect.is_none());
+    let queued = FxHashSet::from_iter(queued.map(|job| job.activation.fiber.id));
     drop(state);
     // One whose job is still queued is only waiting behind whoever blocks.
     let leads = fibers.iter().filter(|fiber| !queued.contains(&fiber.id)).flat_map(|fiber| {

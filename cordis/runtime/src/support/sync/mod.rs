@@ -27,6 +27,7 @@ impl<T> Mutex<T> {
         Self(real::sync::Mutex::new(value))
     }
 
+    #[inline]
     pub(crate) fn lock(&self) -> MutexGuard<'_, T> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -51,6 +52,7 @@ impl Signal {
         self.0.is_some()
     }
 
+    #[inline]
     pub(crate) fn fire(self) {
         if let Some(notify) = self.0 {
             notify.notify_waiters();
