@@ -7,7 +7,7 @@
 //!     ..
 //!     inverses.push(Inverse::A(async move { .. })).await;
 //!     ..
-//! }).await.unload(&mut inverses).await
+//! }, convert).await.unload(&mut inverses).await
 //! ```
 
 pub(crate) mod defer;
@@ -59,7 +59,7 @@ impl Body<'_> {
                 }
             }
         });
-        let error = local("error");
+        let [returned, error] = ["returned", "error"].map(local);
         let load = if self.is_effect { quote!(load_effect) } else { quote!(load_component) };
         let convert = pass_at(self.output, quote!(#cordis::expects::ErrorType::into_error), &error);
         let body = quote_spanned!(self.block.span()=> async #block);
@@ -67,11 +67,10 @@ impl Body<'_> {
             #definition
             let mut #inverses = #private::inverses::<_, #inverse, #count>(&#frame);
             #(#removed_sites)*
-            #private::#load(#frame, async {
-
+            #private::#load(#frame, #body, |#returned| {
                 #[allow(unused_imports)]
                 use #private::NotAResult as _;
-                match #private::Returned(#body.await).into_result() {
+                match #private::Returned(#returned).into_result() {
                     ::core::result::Result::Ok(#value) => ::core::result::Result::Ok(#finish),
                     ::core::result::Result::Err(#error) => ::core::result::Result::Err(#convert),
                 }

@@ -18,7 +18,7 @@ use crate::{
         error::{Error, Result},
         failures::Inactive,
         provided::Provisions,
-        unwind::Caught,
+        unwind::catch,
     },
 };
 
@@ -46,7 +46,7 @@ impl<T> Frame<T> {
     where
         T: Send + 'static,
     {
-        load_effect(self, body)
+        load_effect(self, body, |result| result)
     }
 }
 
@@ -62,16 +62,24 @@ pub fn inverses<T, I, const N: usize>(_: &Frame<T>) -> Inverses<I, N> {
 }
 
 /// [`Frame::load`] with a named type, which keeps a layer out of errors about `Send`.
-pub fn load_effect<T, F: Future<Output = Result<T>>>(_: Frame<T>, body: F) -> Load<F, ToSetup> {
-    Load { body: Caught::new(body), receiver: PhantomData }
+///
+/// `convert` makes a result of whatever the body returns. An async block around the body could do the
+/// same, but would hold a second copy of all that the body borrows.
+pub fn load_effect<T, F: Future, C: FnOnce(F::Output) -> Result<T>>(
+    _: Frame<T>,
+    body: F,
+    convert: C,
+) -> Load<F, C, ToSetup> {
+    Load { body: Some(body), convert: Some(convert), receiver: PhantomData }
 }
 
 /// The same for the body of a component.
-pub fn load_component<F>(_: Frame<Provisions>, body: F) -> Load<F, ToDependents>
-where
-    F: Future<Output = Result<Provisions>>,
-{
-    Load { body: Caught::new(body), receiver: PhantomData }
+pub fn load_component<F: Future, C: FnOnce(F::Output) -> Result<Provisions>>(
+    _: Frame<Provisions>,
+    body: F,
+    convert: C,
+) -> Load<F, C, ToDependents> {
+    Load { body: Some(body), convert: Some(convert), receiver: PhantomData }
 }
 
 /// How a body ended.
@@ -108,26 +116,39 @@ impl Receiver<Provisions> for ToDependents {
 
 pin_project_lite::pin_project! {
     /// Not an `async fn`, which would hold the body twice.
-    pub struct Load<F, R> {
+    pub struct Load<F, C, R> {
         #[pin]
-        body: Caught<F>,
+        body: Option<F>,
+        convert: Option<C>,
         receiver: PhantomData<R>,
     }
 }
 
-impl<T, F: Future<Output = Result<T>>, R: Receiver<T>> Future for Load<F, R> {
+impl<T, F: Future, C: FnOnce(F::Output) -> Result<T>, R: Receiver<T>> Future for Load<F, C, R> {
     type Output = Loaded;
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Loaded> {
-        let mut body = self.project().body;
-        let outcome = match body.as_mut().poll(cx) {
-            Poll::Ready(Ok(value)) => R::outcome(value),
-            Poll::Ready(Err(error)) => Some(BodyOutcome::Failed(error)),
-            Poll::Pending if is_stopped() => {
-                let panic = body.stop().err();
-                Some(BodyOutcome::Failed(panic.unwrap_or_else(|| Inactive.into())))
-            }
-            Poll::Pending => return Poll::Pending,
+        let mut this = self.project();
+        let Some(body) = this.body.as_mut().as_pin_mut() else { return Poll::Pending };
+        let polled = catch(|| match body.poll(cx) {
+            Poll::Ready(returned) => this.convert.take().map(|convert| convert(returned)),
+            Poll::Pending => None,
+        });
+        let result = match polled {
+            Ok(Some(result)) => Some(result),
+            Ok(None) if is_stopped() => None,
+            Ok(None) => return Poll::Pending,
+            Err(panic) => Some(Err(panic)),
+        };
+        // A body that was stopped still has its variables, whose destructors may panic.
+        let dropped = catch(|| {
+            this.body.set(None);
+            *this.convert = None;
+        });
+        let outcome = match (result, dropped) {
+            (Some(Err(error)), _) | (_, Err(error)) => Some(BodyOutcome::Failed(error)),
+            (Some(Ok(value)), Ok(())) => R::outcome(value),
+            (None, Ok(())) => Some(BodyOutcome::Failed(Inactive.into())),
         };
         end_body(outcome.map(|outcome| Box::new(Letter::Outcome(outcome))));
         Poll::Ready(Loaded)

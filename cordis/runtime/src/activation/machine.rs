@@ -66,7 +66,7 @@ pub(crate) fn failed(activation: &Arc<Activation>, error: Error) -> Machine {
         return records_only();
     }
     Box::pin(async move {
-        let Loaded = load_effect::<(), _>(Frame::new(), async { Err(error) }).await;
+        let Loaded = load_effect::<(), _, _>(Frame::new(), async {}, |()| Err(error)).await;
         records_only().await
     })
 }

@@ -105,5 +105,5 @@ pub(crate) async fn without_inverses(
     body: impl FnOnce() -> Result<Provisions> + Send,
 ) -> Unloaded {
     let mut none = frame::inverses::<_, NoInverse, 0>(&frame);
-    frame::load_component(frame, async { body() }).await.unload(&mut none).await
+    frame::load_component(frame, async {}, |()| body()).await.unload(&mut none).await
 }
