@@ -48,6 +48,11 @@ use crate::{
 /// assert!(std::fs::read_to_string(&file)?.starts_with("- id: hi # the first\n"));
 /// # Ok(root.shutdown().await?) }
 /// ```
+///
+/// # Cancel safety
+///
+/// An edit or a reload that has been polled once is carried out whole, even if its future is dropped.
+/// In strict mode it is then not taken back when a component fails.
 #[service]
 #[derive(Clone)]
 pub struct Loader(Arc<Shared>);
@@ -99,6 +104,11 @@ impl Loader {
     ///
     /// It fails if the main file or a patch file is unusable, or in strict mode on any error. Other
     /// errors are logged, and are in [`report`](Self::report).
+    ///
+    /// # Cancel safety
+    ///
+    /// It is not cancel safe: entries may stay mounted with nothing following the files. Shut the root
+    /// down after dropping it.
     pub async fn start(root: &Root, options: Options) -> Result<Self, Report> {
         let (scope, strict, watches) = (Scope::clone(root), options.strict, options.watch);
         let ((sender, notices), nudge) =
@@ -142,6 +152,8 @@ impl Loader {
     /// Reads the files again, and applies what has changed.
     ///
     /// It fails if they have any error. Unless the loader is strict, the rest has been applied.
+    ///
+    /// See [cancel safety](Self#cancel-safety).
     pub async fn reload(&self) -> Result<(), Report> {
         self.apply_files().await.and_then(|()| self.report().into_result())
     }
@@ -149,6 +161,8 @@ impl Loader {
     /// Adds an entry with these fields, and returns its full id.
     ///
     /// Here and in [`update`](Self::update), `{ "__jsExpr": ".." }` is an expression.
+    ///
+    /// See [cancel safety](Self#cancel-safety).
     pub async fn create(&self, entry: Value, position: Position) -> Result<String, Report> {
         self.revise(move |revision| revision.create(&entry, &position)).await
     }
@@ -156,24 +170,34 @@ impl Loader {
     /// Replaces the given fields of an entry, each as a whole. Null removes one.
     ///
     /// A field that a patch sets is changed in that patch.
+    ///
+    /// See [cancel safety](Self#cancel-safety).
     pub async fn update(&self, id: &str, fields: Value) -> Result<(), Report> {
         let id = id.to_owned();
         self.revise(move |revision| revision.update(&id, &fields)).await
     }
 
     /// Moves an entry with its comments. It keeps running, unless it changes file and so its full id.
+    ///
+    /// See [cancel safety](Self#cancel-safety).
     pub async fn move_to(&self, id: &str, position: Position) -> Result<(), Report> {
         let id = id.to_owned();
         self.revise(move |revision| revision.move_to(&id, &position)).await
     }
 
     /// Removes an entry, with everything in it.
+    ///
+    /// See [cancel safety](Self#cancel-safety).
     pub async fn remove(&self, id: &str) -> Result<(), Report> {
         let id = id.to_owned();
         self.revise(move |revision| revision.remove(&id)).await
     }
 
     /// Waits until no fiber is loading or unloading, and what they did to themselves has been saved.
+    ///
+    /// # Cancel safety
+    ///
+    /// It is cancel safe. Loading and saving go on without it.
     pub async fn settle(&self) {
         dynamic::settle(&self.0.scope).await;
         self.start_the_waiting().await;

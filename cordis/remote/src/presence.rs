@@ -60,7 +60,6 @@ impl Nats {
             client: self.client.clone(),
             interface: orders.0.clone(),
             import,
-            connection: self.scope.clone(),
             verdict: sender,
             unanswered: 0,
             mismatch: None,
@@ -75,7 +74,6 @@ struct Lookout {
     client: Client,
     interface: Interface,
     import: Fiber,
-    connection: cordis::Scope,
     verdict: watch::Sender<Verdict>,
     /// The pings since a provider with our interface last answered.
     unanswered: u32,
@@ -154,15 +152,6 @@ impl Lookout {
             if before.is_some() {
                 self.import.restart();
             }
-        }
-    }
-}
-
-impl Drop for Lookout {
-    /// An import that is not ready waits for a restart, which the next connection would not give it.
-    fn drop(&mut self) {
-        if self.connection.is_leaving() {
-            self.import.restart();
         }
     }
 }

@@ -133,11 +133,16 @@ impl Cli {
     /// Runs the command in the process's arguments. It exits with 1 on a failure and 2 on bad usage.
     ///
     /// `run` logs to standard error, unless a `tracing` subscriber has been set already.
+    ///
+    /// # Cancel safety
+    ///
+    /// It is not cancel safe: nothing then waits for the components to unload.
     pub async fn run(self) -> ExitCode {
         self.run_with(std::env::args_os()).await
     }
 
-    /// The same with other arguments, of which the first is the program's name.
+    /// The same with other arguments, of which the first is the program's name. It is not cancel safe
+    /// either.
     pub async fn run_with(
         self,
         arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>,
