@@ -3,9 +3,13 @@
 #[macro_use]
 mod support;
 
+mod backlog;
+mod cancelled_dispatch;
 mod children;
 mod cycles;
 mod effects;
+mod event_order;
+mod event_realms;
 mod events;
 mod fibers;
 mod inspection;
@@ -15,6 +19,7 @@ mod registries;
 mod self_waits;
 mod services;
 mod shutdown;
+mod sleeping;
 mod tasks;
 mod timers;
 mod updates;

@@ -1,9 +1,22 @@
 //! Components and probes that many tests share.
 
-use std::{fmt::Display, time::Duration};
+use std::{
+    fmt::Display,
+    pin::pin,
+    sync::Arc,
+    task::{Context, Poll, Wake, Waker},
+    thread::{self, Thread},
+    time::{Duration, Instant},
+};
 
-use cordis::prelude::*;
-use tokio::sync::watch;
+use cordis::{
+    events::{Serial, Waterfall},
+    prelude::*,
+};
+use tokio::{
+    runtime::{Builder, Runtime},
+    sync::watch,
+};
 
 /// Runs each `async fn() -> Result<()>` on a current-thread and on a multi-thread runtime.
 macro_rules! on_both_runtimes {
@@ -24,6 +37,44 @@ macro_rules! on_both_runtimes {
 
 pub(crate) async fn unless_it_hangs(test: impl Future<Output = Result<()>>) {
     tokio::time::timeout(Duration::from_secs(60), test).await.expect("the test hung").unwrap();
+}
+
+/// A current-thread runtime and a multi-thread one, for tests that drop them.
+pub(crate) fn both_runtimes() -> [Runtime; 2] {
+    let current_thread = Builder::new_current_thread().enable_time().build();
+    let multi_thread = Builder::new_multi_thread().worker_threads(2).enable_time().build();
+    [current_thread.unwrap(), multi_thread.unwrap()]
+}
+
+/// Runs `future` on this thread without tokio, and panics if it hangs.
+pub(crate) fn block_on<F: Future>(future: F) -> F::Output {
+    struct Unpark(Thread);
+
+    impl Wake for Unpark {
+        fn wake(self: Arc<Self>) {
+            self.0.unpark();
+        }
+    }
+
+    let waker = Waker::from(Arc::new(Unpark(thread::current())));
+    let deadline = Instant::now() + Duration::from_secs(30);
+    let mut future = pin!(future);
+    loop {
+        if let Poll::Ready(output) = future.as_mut().poll(&mut Context::from_waker(&waker)) {
+            return output;
+        }
+        thread::park_timeout(deadline.saturating_duration_since(Instant::now()));
+        assert!(Instant::now() < deadline, "the test hung");
+    }
+}
+
+/// Runs `future` on a thread that tokio does not know.
+pub(crate) async fn outside_tokio<T: Send + 'static>(
+    future: impl Future<Output = T> + Send + 'static,
+) -> T {
+    let thread = thread::spawn(|| block_on(future));
+    // A blocking task also keeps a paused clock from moving on.
+    tokio::task::spawn_blocking(|| thread.join().unwrap()).await.unwrap()
 }
 
 pub(crate) const fn ms(millis: u64) -> Duration {
@@ -117,6 +168,22 @@ pub(crate) fn start() -> (Root, Log) {
 
 pub(crate) struct Ping;
 
+/// An event with a value, for every mode that awaits.
+pub(crate) struct Number(pub(crate) usize);
+
+impl Serial for Number {
+    type Answer = usize;
+}
+
+impl Waterfall for Number {
+    type Output = usize;
+}
+
+/// What [`Log::take`] gives after each of `0..count` was pushed in order.
+pub(crate) fn counted(count: usize) -> String {
+    Vec::from_iter((0..count).map(|number| number.to_string())).join(", ")
+}
+
 #[service]
 pub(crate) struct X(pub(crate) &'static str);
 
@@ -171,14 +238,14 @@ pub(crate) async fn needs_y(Named { name, log }: Named) {
 
 /// A body given as a closure, for tests that only need a context.
 #[derive(Clone)]
-pub(crate) struct Script(std::sync::Arc<Body>);
+pub(crate) struct Script(Arc<Body>);
 
 type Body = dyn Fn(&Ctx<scripted>) -> Result<()> + Send + Sync;
 
 pub(crate) fn script(
     body: impl Fn(&Ctx<scripted>) -> Result<()> + Send + Sync + 'static,
 ) -> Script {
-    Script(std::sync::Arc::new(body))
+    Script(Arc::new(body))
 }
 
 #[component]
