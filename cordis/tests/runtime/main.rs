@@ -4,6 +4,7 @@
 mod support;
 
 mod backlog;
+mod blocking;
 mod cancelled_dispatch;
 mod children;
 mod cycles;
@@ -23,3 +24,4 @@ mod sleeping;
 mod tasks;
 mod timers;
 mod updates;
+mod yielding;
