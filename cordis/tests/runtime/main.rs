@@ -3,9 +3,11 @@
 #[macro_use]
 mod support;
 
+mod abandonment;
 mod backlog;
 mod blocking;
 mod cancelled_dispatch;
+mod cancelled_waits;
 mod children;
 mod cycles;
 mod effects;
@@ -16,6 +18,7 @@ mod fibers;
 mod inspection;
 mod interception;
 mod isolation;
+mod mutual_waits;
 mod registries;
 mod self_waits;
 mod services;
