@@ -1,8 +1,21 @@
-//! What reaches `tracing`. Each test runs on one thread, and reads only what that thread logged.
+//! What reaches `tracing`. Each test reads only what its own thread logged, or has its own subscriber.
 
-use std::{cell::RefCell, io, sync::Once};
+use std::{
+    cell::{Cell, RefCell},
+    fmt, io,
+    sync::{Arc, Mutex, Once, mpsc},
+    time::Duration,
+};
 
-use cordis::prelude::*;
+use cordis::{Update, events::Serial, prelude::*};
+use serde_json::{Value, json};
+use tokio::{
+    sync::{Semaphore, mpsc::UnboundedSender},
+    task::yield_now,
+    time::timeout,
+};
+use tracing::{Level, Subscriber, span, subscriber::set_default};
+use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 
 thread_local! {
     static LOGGED: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) };
@@ -24,7 +37,7 @@ fn start() -> Root {
     static SUBSCRIBE: Once = Once::new();
     SUBSCRIBE.call_once(|| {
         let format = tracing_subscriber::fmt().without_time().with_target(false).with_ansi(false);
-        format.with_max_level(tracing::Level::TRACE).with_writer(|| ToThisThread).init();
+        format.with_max_level(Level::TRACE).with_writer(|| ToThisThread).init();
     });
     Root::new()
 }
@@ -80,7 +93,7 @@ async fn each_failure_is_logged_once() -> Result<()> {
         defer!(Err::<(), _>("inverse"));
         let task = ctx.spawn(async { Err("task".into()) });
         while task.is_live() {
-            tokio::task::yield_now().await;
+            yield_now().await;
         }
         Err("body".into())
     }
@@ -107,7 +120,7 @@ async fn waiting_and_being_stopped_are_not_worth_a_line() -> Result<()> {
     #[component]
     async fn naps(ctx: &Ctx<Self>) -> Result<()> {
         ctx.fiber().dispose();
-        Ok(ctx.sleep(std::time::Duration::MAX).await?)
+        Ok(ctx.sleep(Duration::MAX).await?)
     }
 
     let root = start();
@@ -115,5 +128,348 @@ async fn waiting_and_being_stopped_are_not_worth_a_line() -> Result<()> {
     root.mount::<naps>(())?;
     root.settle().await;
     assert_eq!(logged(), [""; 0]);
+    Ok(())
+}
+
+/// Only a test that hangs waits this long.
+const PATIENCE: Duration = Duration::from_secs(30);
+
+/// The lines of warnings and errors.
+fn complaints() -> Vec<String> {
+    logged().into_iter().filter(|line| !line.starts_with("TRACE")).collect()
+}
+
+#[tokio::test]
+async fn json_names_the_component_even_when_only_errors_pass() -> Result<()> {
+    #[component]
+    async fn fails() -> Result<()> {
+        tracing::error!("own line");
+        Err("no".into())
+    }
+
+    let root = start();
+    let format = tracing_subscriber::fmt().json().with_max_level(Level::ERROR);
+    let _subscriber = set_default(format.with_writer(|| ToThisThread).finish());
+    root.mount::<fails>(())?;
+    root.settle().await;
+    let lines = logged();
+    assert_eq!(lines.len(), 2);
+    for line in lines {
+        let line: Value = serde_json::from_str(&line)?;
+        assert_eq!(line["span"], json!({ "name": "fiber", "component": "fails", "id": 1 }));
+    }
+    Ok(())
+}
+
+#[tokio::test]
+async fn a_listener_that_falls_behind_is_named_once() -> Result<()> {
+    #[component]
+    async fn slow(ctx: &Ctx<Self>) {
+        ctx.on_async(|_: Arc<Ping>| yield_now());
+    }
+
+    let root = start();
+    root.mount::<slow>(())?.settle().await?;
+    for _ in 0..10_000 {
+        root.emit(Ping)?;
+    }
+    assert_eq!(complaints(), [""; 0]);
+    for _ in 0..10_000 {
+        root.emit(Ping)?;
+    }
+    root.shutdown().await?;
+    let warning = "WARN fiber{component=\"slow\" id=1}: a listener of `slow` has more than 10000 \
+                   unfinished calls for `Ping`; `emit_when_ready` waits for it to catch up";
+    assert_eq!(complaints(), [warning]);
+    Ok(())
+}
+
+impl Serial for Ping {
+    type Answer = ();
+}
+
+#[tokio::test]
+async fn a_failure_is_logged_once_its_dispatcher_has_stopped_waiting() -> Result<()> {
+    let root = start();
+    root.on_async(async |_: Arc<Ping>| {
+        yield_now().await;
+        Err("parallel".into())
+    });
+    root.on_serial(async |_: Arc<Ping>| {
+        yield_now().await;
+        Err::<Option<()>, _>(cordis::Error::from("serial"))
+    });
+    assert!(root.parallel(Ping).await.is_err());
+    assert!(root.serial(Ping).await.is_err());
+    assert_eq!(complaints(), [""; 0]);
+
+    tokio::select! {
+        biased;
+        _ = root.parallel(Ping) => unreachable!(),
+        _ = root.serial(Ping) => unreachable!(),
+        () = async {} => {}
+    }
+    root.shutdown().await?;
+    let mut lines = complaints();
+    lines.sort();
+    let expected =
+        ["parallel", "serial"].map(|it| format!("ERROR a listener of `root` failed: {it}"));
+    assert_eq!(lines, expected);
+    Ok(())
+}
+
+#[tokio::test]
+async fn a_body_that_awaits_its_root_is_told_why_that_returned() -> Result<()> {
+    #[component]
+    async fn settles(root: Arc<Root>) {
+        root.settle().await;
+    }
+
+    let root = Arc::new(start());
+    root.mount::<settles>(Arc::clone(&root))?;
+    timeout(PATIENCE, root.ready()).await??;
+    let error = "ERROR fiber{component=\"settles\" id=1}: a body or an inverse cannot wait for its \
+                 root, which is waiting for it";
+    assert_eq!(complaints(), [error]);
+    Ok(root.shutdown().await?)
+}
+
+/// Sends each line, from whichever thread logs it.
+#[derive(Clone)]
+struct ToChannel(mpsc::Sender<String>);
+
+impl io::Write for ToChannel {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.send(String::from_utf8_lossy(bytes).into_owned()).ok();
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// Blocks its thread until the next warning, and passes that on.
+#[derive(Clone)]
+struct Blocker {
+    warnings: Arc<Mutex<mpsc::Receiver<String>>>,
+    seen: UnboundedSender<String>,
+}
+
+impl Blocker {
+    fn block(&self) {
+        let warning = self.warnings.lock().unwrap().recv_timeout(PATIENCE);
+        self.seen.send(warning.unwrap_or_default()).ok();
+    }
+}
+
+async fn code_that_blocks_is_named_while_it_blocks() -> Result<()> {
+    #[component]
+    async fn sluggish(ctx: &Ctx<Self>, blocker: Blocker) {
+        blocker.block();
+        ctx.on_update(|blocker| {
+            blocker.block();
+            Update::Applied
+        });
+        let listener = blocker.clone();
+        ctx.on_async(move |_: Arc<Ping>| {
+            let blocker = listener.clone();
+            async move { blocker.block() }
+        });
+        defer!(blocker.block());
+    }
+
+    let root = start();
+    let (lines, warnings) = mpsc::channel();
+    let format = tracing_subscriber::fmt().with_max_level(Level::WARN);
+    let _subscriber = set_default(format.with_writer(move || ToChannel(lines.clone())).finish());
+    let (seen, mut passed_on) = tokio::sync::mpsc::unbounded_channel();
+    let blocker = Blocker { warnings: Arc::new(Mutex::new(warnings)), seen };
+    let mut expect = async |what: &str| {
+        let warning = timeout(2 * PATIENCE, passed_on.recv()).await.unwrap().unwrap();
+        assert!(warning.contains(&format!("{what} of `sluggish` has blocked")), "{warning}");
+    };
+
+    let fiber = root.mount::<sluggish>(blocker.clone())?;
+    expect("body").await;
+    fiber.settle().await?;
+    fiber.update(blocker).await?;
+    expect("update hook").await;
+    root.emit(Ping)?;
+    expect("async listener").await;
+    fiber.dispose().await?;
+    expect("inverse").await;
+    Ok(())
+}
+
+#[tokio::test]
+async fn code_that_blocks_the_only_thread_is_named() -> Result<()> {
+    code_that_blocks_is_named_while_it_blocks().await
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn code_that_blocks_a_worker_is_named() -> Result<()> {
+    code_that_blocks_is_named_while_it_blocks().await
+}
+
+#[tokio::test]
+async fn a_body_that_blocks_after_a_wait_is_named_afterwards() -> Result<()> {
+    #[component]
+    async fn late() {
+        yield_now().await;
+        std::thread::sleep(Duration::from_millis(110));
+    }
+
+    let root = start();
+    root.mount::<late>(())?.settle().await?;
+    let lines = complaints();
+    assert!(matches!(&lines[..], [line] if line.contains("of `late` has blocked")), "{lines:?}");
+    Ok(())
+}
+
+/// An error that panics in one of its methods.
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum PanicsIn {
+    Display,
+    Source,
+    Drop,
+    Nothing,
+}
+
+#[derive(Debug)]
+struct Faulty(PanicsIn);
+
+impl fmt::Display for Faulty {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        assert_ne!(self.0, PanicsIn::Display);
+        f.write_str("faulty")
+    }
+}
+
+impl std::error::Error for Faulty {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        assert_ne!(self.0, PanicsIn::Source);
+        None
+    }
+}
+
+impl Drop for Faulty {
+    fn drop(&mut self) {
+        assert!(self.0 != PanicsIn::Drop || std::thread::panicking());
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum FailsIn {
+    Body,
+    Inverse,
+    Effect,
+    InverseOfEffect,
+    Task,
+    Interval,
+    Listener,
+}
+
+#[effect]
+async fn failing_effect(
+    _: &Scope,
+    place: FailsIn,
+    fault: PanicsIn,
+    undone: Arc<Semaphore>,
+) -> Result<()> {
+    defer!(undone.add_permits(1));
+    defer!(fail_if(place == FailsIn::InverseOfEffect, fault));
+    fail_if(place == FailsIn::Effect, fault)
+}
+
+fn fail_if(must_fail: bool, fault: PanicsIn) -> Result<()> {
+    if must_fail { Err(Faulty(fault).into()) } else { Ok(()) }
+}
+
+/// Has three inverses that each add a permit.
+#[component]
+async fn failing(
+    ctx: &Ctx<Self>,
+    (place, fault, undone): (FailsIn, PanicsIn, Arc<Semaphore>),
+) -> Result<()> {
+    let oldest = Arc::clone(&undone);
+    defer!(oldest.add_permits(1));
+    defer!(fail_if(place == FailsIn::Inverse, fault));
+    failing_effect(ctx, place, fault, Arc::clone(&undone));
+    ctx.spawn(async move { fail_if(place == FailsIn::Task, fault) });
+    ctx.interval(Duration::from_millis(1), move || fail_if(place == FailsIn::Interval, fault));
+    ctx.on_async(move |_: Arc<Ping>| async move { fail_if(place == FailsIn::Listener, fault) });
+    ctx.emit(Ping)?;
+    defer!(undone.add_permits(1));
+    ctx.sleep(Duration::from_millis(5)).await?;
+    fail_if(place == FailsIn::Body, fault)
+}
+
+async fn assert_every_inverse_runs(fault: PanicsIn) -> Result<()> {
+    use FailsIn::*;
+
+    for place in [Body, Inverse, Effect, InverseOfEffect, Task, Interval, Listener] {
+        let root = start();
+        let undone = Arc::new(Semaphore::new(0));
+        let fiber = root.mount::<failing>((place, fault, Arc::clone(&undone)))?;
+        timeout(PATIENCE, root.settle()).await?;
+        let expected = if place == Body { State::Failed } else { State::Active };
+        assert_eq!(fiber.state(), expected, "{place:?}");
+        assert!(fiber.explain().to_string().contains("failing"));
+
+        fiber.restart();
+        timeout(PATIENCE, root.settle()).await?;
+        let outcome = timeout(PATIENCE, root.shutdown()).await?;
+        assert_eq!(undone.available_permits(), 6, "{place:?}");
+        assert_eq!(outcome.is_err(), matches!(place, Inverse | InverseOfEffect), "{place:?}");
+        // Whoever holds an error last runs its `Drop`, and that is no business of the runtime's.
+        std::mem::forget((outcome, fiber));
+    }
+    Ok(())
+}
+
+#[tokio::test(start_paused = true)]
+async fn every_inverse_runs_though_an_errors_display_panics() -> Result<()> {
+    assert_every_inverse_runs(PanicsIn::Display).await
+}
+
+#[tokio::test(start_paused = true)]
+async fn every_inverse_runs_though_an_errors_source_panics() -> Result<()> {
+    assert_every_inverse_runs(PanicsIn::Source).await
+}
+
+#[tokio::test(start_paused = true)]
+async fn every_inverse_runs_though_an_errors_drop_panics() -> Result<()> {
+    assert_every_inverse_runs(PanicsIn::Drop).await
+}
+
+#[tokio::test(start_paused = true)]
+async fn every_inverse_runs_though_the_subscriber_panics() -> Result<()> {
+    start();
+    let writer = || -> ToThisThread { panic!("the log is full") };
+    let _subscriber = set_default(tracing_subscriber::fmt().with_writer(writer).finish());
+    assert_every_inverse_runs(PanicsIn::Nothing).await
+}
+
+#[tokio::test(start_paused = true)]
+async fn every_inverse_runs_though_the_subscriber_panics_on_entering_a_span() -> Result<()> {
+    struct PanicsOnEnter;
+
+    impl<S: Subscriber> Layer<S> for PanicsOnEnter {
+        fn on_enter(&self, _: &span::Id, _: Context<'_, S>) {
+            assert!(!IS_BROKEN.get() || std::thread::panicking());
+        }
+    }
+
+    thread_local!(static IS_BROKEN: Cell<bool> = const { Cell::new(false) });
+
+    let root = start();
+    let _subscriber = set_default(tracing_subscriber::registry().with(PanicsOnEnter));
+    let undone = Arc::new(Semaphore::new(0));
+    root.mount::<failing>((FailsIn::Inverse, PanicsIn::Nothing, Arc::clone(&undone)))?;
+    root.ready().await?;
+    IS_BROKEN.set(true);
+    let outcome = timeout(PATIENCE, root.shutdown()).await?;
+    assert_eq!(undone.available_permits(), 3, "{outcome:?}");
     Ok(())
 }
