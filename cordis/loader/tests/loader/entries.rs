@@ -196,3 +196,31 @@ async fn a_loader_ends_with_its_root() {
     assert_has(site.loader.reload().await.unwrap_err(), "has shut down");
     assert_eq!((site.changes().await, site.text()), ("-a".to_owned(), A.to_owned()));
 }
+
+#[test]
+fn the_spans_of_an_entry_and_of_its_children_name_it_at_any_level() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let subscriber = tracing_subscriber::fmt()
+        .with_ansi(false)
+        .with_max_level(tracing::Level::ERROR)
+        .with_span_events(tracing_subscriber::fmt::format::FmtSpan::NEW)
+        .with_writer(file.reopen().unwrap());
+    // With only one subscriber, `tracing` caches for every thread what the first thread wants to hear.
+    let _second = tracing::Dispatch::new(tracing_subscriber::registry());
+    let subscriber = tracing::Dispatch::new(subscriber.finish());
+    let _here = tracing::dispatcher::set_default(&subscriber);
+    // The loader mounts on a blocking thread, which needs the subscriber too.
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .on_thread_start(move || std::mem::forget(tracing::dispatcher::set_default(&subscriber)))
+        .build()
+        .unwrap();
+
+    let site = runtime.block_on(load("- { id: p, name: parent }", "+child"));
+    let child = site.journal.child.lock().unwrap().clone().unwrap();
+    let logged = std::fs::read_to_string(file.path()).unwrap();
+    for (component, id) in [("parent", site.fiber("p").id()), ("foo", child.id())] {
+        let span = format!(r#"fiber{{component="{component}" id={id} entry="p"}}"#);
+        assert!(logged.contains(&span), "{logged}");
+    }
+}
