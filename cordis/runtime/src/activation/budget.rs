@@ -2,10 +2,11 @@
 
 use std::{
     future::poll_fn,
+    pin::pin,
     task::{Context, Poll, ready},
 };
 
-use tokio::task::coop;
+use tokio::task::{coop, yield_now};
 
 use crate::activation::current;
 
@@ -23,10 +24,7 @@ pub(crate) fn poll_proceed(cx: &mut Context<'_>) -> Poll<()> {
     });
     match steps {
         Some(..=STEPS_PER_POLL) => {}
-        Some(_) => {
-            cx.waker().wake_by_ref();
-            return Poll::Pending;
-        }
+        Some(_) => return poll_yield(cx),
         None => {
             ready!(coop::poll_proceed(cx)).made_progress();
             // With the last unit gone the caller could run no job, so it yields now instead.
@@ -36,6 +34,14 @@ pub(crate) fn poll_proceed(cx: &mut Context<'_>) -> Poll<()> {
         }
     }
     Poll::Ready(())
+}
+
+/// Always pending. Unlike waking oneself, tokio's yield lets timers and I/O run first.
+pub(super) fn poll_yield<T>(cx: &mut Context<'_>) -> Poll<T> {
+    if pin!(yield_now()).poll(cx).is_ready() {
+        cx.waker().wake_by_ref();
+    }
+    Poll::Pending
 }
 
 pub(crate) fn proceed() -> impl Future<Output = ()> {

@@ -7,7 +7,6 @@ use std::{
 };
 
 use futures_util::future::BoxFuture;
-use tokio::task::coop;
 
 use crate::{
     activation::{
@@ -28,32 +27,19 @@ use crate::{
 /// A body and its teardown. Boxing it is the only type erasure that an activation goes through.
 pub(crate) type Machine = BoxFuture<'static, Unloaded>;
 
-/// Runs `machine` until it parks or ends: here while it never waits, and then on a task of its own.
-///
-/// Returns what the graph must be told, unless the task will tell it. It is told nothing of effects.
+/// Polls `machine` for a job, and returns what the engine must be told.
+#[must_use]
 pub(crate) fn run(activation: &Arc<Activation>, machine: Machine) -> Option<Progress> {
     match poll_once(activation, machine) {
         Polled::Ready(progress) => progress,
-        Polled::Pending(machine) => {
-            spawn(activation, machine);
-            None
-        }
+        Polled::Pending(machine) => Some(Progress::Waiting(machine)),
     }
 }
 
-/// The same for a component's new machine.
-#[must_use]
-pub(crate) fn start(activation: &Arc<Activation>, machine: Machine) -> Option<Progress> {
-    match poll_once(activation, machine) {
-        Polled::Ready(progress) => progress,
-        // The bodies before it have used up the task's budget, and it should not lose its place.
-        Polled::Pending(machine) if !coop::has_budget_remaining() => {
-            Some(Progress::OutOfBudget(machine))
-        }
-        Polled::Pending(machine) => {
-            spawn(activation, machine);
-            None
-        }
+/// Runs an effect's machine: here while it never waits, and then on a task of its own.
+pub(crate) fn run_effect(effect: &Arc<Activation>, machine: Machine) {
+    if let Polled::Pending(machine) = poll_once(effect, machine) {
+        spawn(effect, machine);
     }
 }
 
@@ -83,7 +69,8 @@ fn poll_once(activation: &Arc<Activation>, machine: Machine) -> Polled {
     poll(activation, machine, &mut Context::from_waker(Waker::noop()))
 }
 
-fn spawn(activation: &Arc<Activation>, machine: Machine) {
+/// Goes on with a machine that has to wait, on a task of its own.
+pub(crate) fn spawn(activation: &Arc<Activation>, machine: Machine) {
     let owned = Arc::clone(activation);
     let mut slot = Some(machine);
     activation.engine().spawn_guarded(poll_fn(move |cx| {

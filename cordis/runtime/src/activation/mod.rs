@@ -39,12 +39,7 @@ use crate::{
     activation::{nested::EffectSite, state::ActivationState},
     engine::{Engine, fiber::FiberCell},
     lifecycle::hooks::MountedFiber,
-    model::{
-        error::Error,
-        failures::InverseFailure,
-        state::FiberId,
-        unwind::{discard, log},
-    },
+    model::{error::Error, failures::InverseFailure, state::FiberId, unwind::log},
     support::ordered_list::Position,
 };
 
@@ -139,6 +134,5 @@ impl Activation {
                 activation.with_waiters(|waiters| waiters.failures.push(failure.clone()));
             }
         }
-        discard(failure);
     }
 }

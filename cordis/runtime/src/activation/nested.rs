@@ -95,7 +95,7 @@ impl Activation {
         }
         self.start_undoing();
         if let Some(machine) = self.state.unpark() {
-            machine::run(self, machine);
+            machine::run_effect(self, machine);
         }
     }
 

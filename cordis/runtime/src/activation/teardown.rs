@@ -12,7 +12,7 @@ use futures_util::future::BoxFuture;
 use crate::{
     activation::{
         Activation,
-        budget::STEPS_PER_POLL,
+        budget::{STEPS_PER_POLL, poll_yield},
         current::{self, Letter, Mailbox},
         inverses::{Deferred, Inverse, Inverses, NoInverse},
         machine::Machine,
@@ -120,8 +120,7 @@ impl<I, const N: usize, U: Fn(I) -> F, F: Future<Output = Result<()>>> Future
                 Err(panic) => activation.report(at, panic),
             }
         }
-        cx.waker().wake_by_ref();
-        Poll::Pending
+        poll_yield(cx)
     }
 }
 

@@ -97,7 +97,10 @@ where
         let _tokio = (!current::is_machine_of(engine)).then(|| engine.executor.enter());
         let inner = Scope { owner: Arc::clone(&effect), overrides: scope.overrides.clone() };
         let machine = catch(|| Box::pin(run(inner, Frame::new())) as Machine);
-        machine::run(&effect, machine.unwrap_or_else(|panic| machine::failed(&effect, panic)));
+        machine::run_effect(
+            &effect,
+            machine.unwrap_or_else(|panic| machine::failed(&effect, panic)),
+        );
     } else {
         effect.effect_refused();
     }

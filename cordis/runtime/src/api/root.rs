@@ -139,6 +139,7 @@ impl Root {
     /// [`shutdown`](Self::shutdown) never do it.
     ///
     /// A body or an inverse would be waiting for itself, so there this logs an error and returns.
+    /// So does a listener that one of them awaits.
     ///
     /// # Cancel safety
     ///

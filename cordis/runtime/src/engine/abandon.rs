@@ -69,11 +69,8 @@ impl EngineState {
         }
         // Consumers began after their providers, and mostly were mounted after them too.
         activations.sort_by_key(|activation| activation.fiber.id);
-        let leftovers = (
-            self.graph.abandon(),
-            self.graph.hooks.queue.take_all(),
-            self.scheduler.take_held_back(),
-        );
+        let leftovers =
+            (self.graph.abandon(), self.graph.hooks.queue.take_all(), self.scheduler.take_work());
         self.graph.hooks.drop_later(Arc::new(Mutex::new(leftovers)));
         self.finish_shutdown();
         self.graph.hooks.subscribers.clear();

@@ -21,6 +21,7 @@ use crate::{
         manifest::Manifest,
         overrides::{Overrides, Realm},
         state::{FiberId, FiberName, State},
+        unwind::{catch, log},
     },
     support::{
         ordered_list::{OrderedList, Position},
@@ -49,6 +50,23 @@ struct FiberSpan {
     span: Span,
     /// The id of the config file's entry that it is, or is a descendant of.
     entry: Option<Arc<str>>,
+}
+
+// A subscriber is user code, so its panics are caught here and wherever the span is entered or left.
+impl Drop for FiberSpan {
+    fn drop(&mut self) {
+        log(|| drop(std::mem::replace(&mut self.span, Span::none())));
+    }
+}
+
+/// Leaves a fiber's span when it is dropped.
+pub(crate) struct InSpan<'a>(Option<Entered<'a>>);
+
+impl Drop for InSpan<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        log(|| drop(self.0.take()));
+    }
 }
 
 /// What few fibers have.
@@ -123,8 +141,9 @@ impl FiberCell {
     }
 
     #[inline]
-    pub(crate) fn enter_span(&self) -> Option<Entered<'_>> {
-        self.span.as_ref().map(|it| it.span.enter())
+    pub(crate) fn enter_span(&self) -> Option<InSpan<'_>> {
+        let span = &self.span.as_ref()?.span;
+        Some(InSpan(catch(|| span.enter()).ok()))
     }
 
     /// For a thread that may not have the subscriber of the one that mounted the fiber.

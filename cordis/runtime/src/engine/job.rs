@@ -2,6 +2,8 @@
 
 use std::{any::Any, sync::Arc};
 
+use tokio::task::coop;
+
 use crate::{
     activation::{
         Activation,
@@ -49,6 +51,8 @@ pub(crate) enum Work {
 /// How far a fiber's code has come.
 pub(crate) enum Progress {
     BodyEnded(Result<Provisions>),
+    /// Its machine is to go on in a task of its own.
+    Waiting(Machine),
     /// Its body is to go on first thing in the next turn.
     OutOfBudget(Machine),
     Updated {
@@ -130,7 +134,13 @@ fn start(activation: &Arc<Activation>, config: Config, view: CommittedView) -> O
     });
     drop(span);
     let machine = machine.flatten().unwrap_or_else(|error| machine::failed(activation, error));
-    machine::start(activation, machine)
+    match machine::run(activation, machine) {
+        // The bodies before it have used up the task's budget, and it should not lose its place.
+        Some(Progress::Waiting(machine)) if !coop::has_budget_remaining() => {
+            Some(Progress::OutOfBudget(machine))
+        }
+        progress => progress,
+    }
 }
 
 fn undo(activation: &Arc<Activation>, mut provided: ProvidedValues) -> Option<Progress> {

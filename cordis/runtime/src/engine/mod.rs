@@ -230,6 +230,9 @@ impl EngineState {
         let fiber = &activation.fiber;
         match progress {
             Progress::BodyEnded(outcome) => self.graph.body_ended(fiber, outcome),
+            Progress::Waiting(machine) => {
+                self.scheduler.waiting.push((Arc::clone(activation), machine))
+            }
             Progress::OutOfBudget(machine) => {
                 let activation = Arc::clone(activation);
                 self.graph.hooks.queue.push_front(Job { activation, work: Work::Resume(machine) });

@@ -9,7 +9,10 @@ use smallvec::SmallVec;
 use tokio::sync::mpsc::UnboundedSender;
 
 use crate::{
-    activation::Activation,
+    activation::{
+        Activation,
+        machine::{self, Machine},
+    },
     engine::{
         Engine,
         fiber::FiberCell,
@@ -47,6 +50,7 @@ impl Outbox {
 pub(super) enum AfterUnlock {
     Wake(Signal),
     NotifyWatchers(Arc<Activation>),
+    Spawn(Vec<(Arc<Activation>, Machine)>),
     Drop(Arc<dyn Any + Send + Sync>),
 }
 
@@ -55,6 +59,11 @@ impl AfterUnlock {
         match self {
             Self::Wake(signal) => signal.fire(),
             Self::NotifyWatchers(activation) => activation.notify_watchers(),
+            Self::Spawn(machines) => {
+                for (activation, machine) in machines {
+                    machine::spawn(&activation, machine);
+                }
+            }
             Self::Drop(value) => discard(value),
         }
     }

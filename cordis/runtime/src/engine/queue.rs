@@ -128,10 +128,10 @@ impl<J, Who: Clone> Queue<J, Who> {
         turn.number != self.turns
     }
 
-    /// Whether the job that `turn` has just run took a whole period of the watchdog.
+    /// Whether the job that has just run took a whole period of the watchdog.
     #[inline]
-    pub(crate) fn was_slow(&self, turn: &Turn) -> bool {
-        self.was_taken_away(turn) || self.looks_at_job >= 2
+    pub(crate) fn was_slow(&self) -> bool {
+        self.looks_at_job >= 2
     }
 
     /// For the watchdog.

@@ -15,11 +15,12 @@ use rustc_hash::FxHashMap;
 use tokio::task::coop;
 
 use crate::{
-    activation::{Activation, current},
+    activation::{Activation, current, machine::Machine},
     engine::{
         Engine, EngineState,
         fiber::FiberCell,
         job::{CodeId, Job, JobKind},
+        outbox::AfterUnlock,
         queue::Stuck,
         watchdog::{self, Watched},
     },
@@ -30,10 +31,13 @@ use crate::{
 
 #[derive(Default)]
 pub(super) struct Scheduler {
-    /// Whether the code behind a job has always been quick. It is absent until it has run once.
+    /// `true` for code that was quick when it last ran, and `false` for code that has ever blocked.
     is_quick: FxHashMap<CodeId, bool>,
     /// For each fiber whose update hook is blocked, the jobs that must not overtake it.
     held_back: FxHashMap<FiberId, Vec<Job>>,
+    /// Machines that get their tasks when the turn ends or is taken away. Tokio keeps a worker's
+    /// newest task from the other workers, so one spawned sooner could be stuck behind the next job.
+    pub(super) waiting: Vec<(Arc<Activation>, Machine)>,
 }
 
 /// The job that is running, for the watchdog.
@@ -45,8 +49,8 @@ pub(crate) struct RunningJob {
 }
 
 impl Scheduler {
-    pub(super) fn take_held_back(&mut self) -> impl Send + use<> {
-        mem::take(&mut self.held_back)
+    pub(super) fn take_work(&mut self) -> impl Send + use<> {
+        (mem::take(&mut self.held_back), mem::take(&mut self.waiting))
     }
 }
 
@@ -109,7 +113,10 @@ impl Engine {
                 let may_run = may_go_on && (may_block || is_quick == Some(true));
                 may_run.then_some(RunningJob { node, kind: code.1 })
             });
-            let Some(job) = job else { return (state, last) };
+            let Some(job) = job else {
+                state.spawn_waiting();
+                return (state, last);
+            };
             if let Some(held_back) = scheduler.held_back.get_mut(&job.activation.fiber.id) {
                 held_back.push(job);
                 continue;
@@ -121,8 +128,13 @@ impl Engine {
             let progress = work.run(&activation);
 
             state = self.lock();
-            if state.graph.hooks.queue.was_slow(&turn) {
-                state.after_slow_job(code, &activation);
+            if state.graph.hooks.queue.was_taken_away(&turn) {
+                state.after_blocked_job(code, &activation);
+            } else if state.graph.hooks.queue.was_slow() {
+                // A busy machine can make any job slow once, so it may prove itself again.
+                if is_quick == Some(true) {
+                    state.scheduler.is_quick.remove(&code);
+                }
             } else if is_quick.is_none() && self.has_workers {
                 state.scheduler.is_quick.insert(code, true);
             }
@@ -136,8 +148,15 @@ impl Engine {
 }
 
 impl EngineState {
+    fn spawn_waiting(&mut self) {
+        if !self.scheduler.waiting.is_empty() {
+            let machines = mem::take(&mut self.scheduler.waiting);
+            self.graph.hooks.after_unlock.push(AfterUnlock::Spawn(machines));
+        }
+    }
+
     #[cold]
-    fn after_slow_job(&mut self, code: CodeId, activation: &Activation) {
+    fn after_blocked_job(&mut self, code: CodeId, activation: &Activation) {
         self.scheduler.is_quick.insert(code, false);
         if code.1 == JobKind::Update {
             let held_back = self.scheduler.held_back.remove(&activation.fiber.id);
@@ -168,6 +187,7 @@ impl Watched for Engine {
         if self.has_workers {
             if let Stuck::InJob(_) = stuck {
                 state.graph.hooks.queue.take_turn_away();
+                state.spawn_waiting();
             }
             if let Some((fiber, JobKind::Update)) = &blocker {
                 state.scheduler.held_back.insert(fiber.id, Vec::new());

@@ -19,7 +19,7 @@ use crate::{
     api::{effect_handle::EffectHandle, scope::Scope},
     model::{
         error::{Outcome, Result},
-        unwind::{Caught, discard, log},
+        unwind::{Caught, log},
     },
 };
 
@@ -85,7 +85,6 @@ pub(crate) fn log_failure(
         let _span = owner.fiber.enter_span();
         log(|| tracing::error!("the {} at {}:{} failed: {error:#}", label(), at.file(), at.line()));
     }
-    discard(error);
 }
 
 struct Task {

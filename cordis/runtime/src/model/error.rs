@@ -9,7 +9,7 @@ use std::{
 
 use crate::model::{
     failures::{Inactive, MountError},
-    unwind::catch,
+    unwind::{catch, discard},
 };
 
 /// A `Result` whose error defaults to [`Error`].
@@ -32,14 +32,28 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 /// assert_eq!(port("0").unwrap_err().to_string(), "the port must not be 0");
 /// ```
 #[derive(Clone)]
-pub struct Error(Arc<dyn StdError + Send + Sync>);
+pub struct Error(
+    /// `None` only while it is being dropped.
+    Option<Arc<dyn StdError + Send + Sync>>,
+);
+
+// Errors are kept and dropped all over a teardown, which a destructor's panic must not cut short.
+impl Drop for Error {
+    fn drop(&mut self) {
+        discard(self.0.take());
+    }
+}
 
 impl Error {
     /// Converts to a type that implements `std::error::Error`, for `anyhow` and the like.
     ///
     /// `Error` cannot implement that trait and also convert from everything that does.
     pub fn into_std(self) -> Arc<dyn StdError + Send + Sync> {
-        self.0
+        Arc::clone(self.inner())
+    }
+
+    fn inner(&self) -> &Arc<dyn StdError + Send + Sync> {
+        self.0.as_ref().expect("it is taken only by the destructor")
     }
 
     /// Whether this only says that the context was leaving, which is no fault of anyone's.
@@ -50,7 +64,7 @@ impl Error {
 
 impl<E: Into<Box<dyn StdError + Send + Sync>>> From<E> for Error {
     fn from(error: E) -> Self {
-        Self(error.into().into())
+        Self(Some(error.into().into()))
     }
 }
 
@@ -58,7 +72,7 @@ impl Deref for Error {
     type Target = dyn StdError + Send + Sync;
 
     fn deref(&self) -> &Self::Target {
-        &*self.0
+        &**self.inner()
     }
 }
 
@@ -67,7 +81,7 @@ impl fmt::Display for Error {
         if f.alternate() {
             return write_chain(f, &**self);
         }
-        catch(|| self.0.fmt(f)).unwrap_or_else(|_| f.write_str(UNPRINTABLE))
+        catch(|| self.inner().fmt(f)).unwrap_or_else(|_| f.write_str(UNPRINTABLE))
     }
 }
 

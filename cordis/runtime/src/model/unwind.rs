@@ -28,6 +28,7 @@ fn into_error(payload: Box<dyn Any + Send>) -> Error {
 }
 
 /// Writes to the log. A subscriber is user code, and its panic must not cut a teardown short.
+#[inline]
 pub(crate) fn log(write: impl FnOnce()) {
     let _nowhere_to_report = catch(write);
 }

@@ -76,8 +76,6 @@ struct Queued<E> {
 struct Load<E> {
     /// Those that are running, or are in the queue.
     admitted: usize,
-    /// Those that are in the queue.
-    unstarted: usize,
     /// Those beyond the limit, oldest first.
     backlog: VecDeque<Queued<E>>,
     /// For `emit_when_ready`.
@@ -120,7 +118,6 @@ impl<E: Send + Sync + 'static> Background<E> {
         let call = Queued { event, reply, listener };
         if has_room {
             load.admitted += 1;
-            load.unstarted += 1;
             queue.push(call);
         } else {
             load.backlog.push_back(call);
@@ -140,8 +137,10 @@ impl<E: Send + Sync + 'static> Background<E> {
         event: Arc<E>,
     ) -> Pending<()> {
         let mut calls = self.calls.lock();
+        // Without budget, its first wait would be one that a later call need not make.
+        let may_start_here = calls.starter.is_none() && coop::has_budget_remaining();
         let load = calls.loads.entry(listener.order).or_insert_with(Load::new);
-        if load.unstarted == 0 && load.admitted < limit(&listener) {
+        if may_start_here && load.admitted < limit(&listener) {
             load.admitted += 1;
             drop(calls);
             return self.begin(listener, event).run();
@@ -207,16 +206,23 @@ impl<E: Send + Sync + 'static> Background<E> {
                 call
             };
             let mut call = self.begin(listener, event);
-            let mut polled = call.poll_once();
+            let mut polled = call.poll_once(reply.as_ref());
             // The calls before it have used up the task's budget, and it should not lose its place.
             if polled.is_pending() && !coop::has_budget_remaining() {
                 self.calls.lock().queue.end_turn(turn.take());
                 yield_now().await;
-                polled = call.poll_once();
+                polled = call.poll_once(reply.as_ref());
             }
             match polled {
                 Poll::Ready(answer) => call.finish(answer, reply),
-                Poll::Pending => call.detach(reply),
+                Poll::Pending => {
+                    call.detach(reply);
+                    // Tokio keeps a worker's newest task from the other workers. Should the next call
+                    // block, that must not be this one.
+                    if self.executor.has_workers() {
+                        self.executor.spawn(async {});
+                    }
+                }
             }
         }
     }
@@ -230,17 +236,13 @@ impl<E> Calls<E> {
         let whose = |call: &Queued<E>| {
             coop::has_budget_remaining().then(|| Arc::clone(&call.listener.owner.fiber))
         };
-        let call = self.queue.next(turn.as_mut()?, whose)?;
-        if let Some(load) = self.loads.get_mut(&call.listener.order) {
-            load.unstarted -= 1;
-        }
-        Some(call)
+        self.queue.next(turn.as_mut()?, whose)
     }
 }
 
 impl<E> Load<E> {
     fn new() -> Self {
-        Self { admitted: 0, unstarted: 0, backlog: VecDeque::new(), room: None, has_warned: false }
+        Self { admitted: 0, backlog: VecDeque::new(), room: None, has_warned: false }
     }
 }
 
@@ -275,7 +277,6 @@ impl<E: Send + Sync + 'static> Drop for Admission<E> {
         let Calls { queue, loads, .. } = &mut *calls;
         let Some(load) = loads.get_mut(&self.listener) else { return };
         if let Some(next) = load.backlog.pop_front() {
-            load.unstarted += 1;
             queue.push(next);
             return self.background.unlock(calls);
         }

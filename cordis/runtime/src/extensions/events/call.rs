@@ -56,10 +56,11 @@ impl<H: Handler, T: Send + 'static, Done: Send + 'static> Call<H, T, Done> {
     }
 
     /// If this is pending, the next poll registers a real waker with whatever the call waits for.
-    pub(super) fn poll_once(&mut self) -> Poll<Answer<T>> {
+    pub(super) fn poll_once(&mut self, reply: Option<&ReplyTo<T>>) -> Poll<Answer<T>> {
         let engine = Arc::clone(self.listener.owner.engine());
         let _tokio = engine.executor.enter();
-        self.poll(None, &mut Context::from_waker(Waker::noop()))
+        let awaited_by = reply.and_then(|reply| reply.awaiters.clone());
+        self.poll(awaited_by, &mut Context::from_waker(Waker::noop()))
     }
 
     fn poll(&mut self, awaited_by: Option<Arc<Awaiters>>, cx: &mut Context<'_>) -> Poll<Answer<T>> {
@@ -96,7 +97,7 @@ impl<H: Handler, T: Send + 'static, Done: Send + 'static> Call<H, T, Done> {
     pub(super) fn run(mut self) -> Pending<T> {
         // Each listener of a waterfall calls the next, so a long one is spread over tasks.
         if !current::is_deep()
-            && let Poll::Ready(answer) = self.poll_once()
+            && let Poll::Ready(answer) = self.poll_once(None)
         {
             return Pending::Answered(answer);
         }

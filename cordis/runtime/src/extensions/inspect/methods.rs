@@ -23,7 +23,8 @@ impl Root {
     /// Waits like [`settle`](Self::settle), and then fails unless every fiber is active.
     ///
     /// The error says why, for each that is pending or has failed. Call it after mounting an app,
-    /// whose own fiber is active as soon as its members are mounted.
+    /// whose own fiber is active as soon as its members are mounted. In a body it cannot wait, and
+    /// fails.
     ///
     /// # Cancel safety
     ///

@@ -3,7 +3,10 @@
 use std::{pin::pin, sync::Arc};
 
 use futures_util::future::{Either, select};
-use tokio::time::{Instant, Sleep, sleep_until};
+use tokio::{
+    sync::futures::OwnedNotified,
+    time::{Instant, Sleep, sleep_until},
+};
 
 use crate::{
     activation::{
@@ -14,13 +17,26 @@ use crate::{
     support::ordered_list::Position,
 };
 
-pub(super) async fn until(owner: Arc<Activation>, due: Instant) -> Result<(), Inactive> {
+/// Not `async`: the root may shut down and reopen before the first poll.
+pub(super) fn until(
+    owner: Arc<Activation>,
+    due: Instant,
+) -> impl Future<Output = Result<(), Inactive>> {
+    let ended = owner.listen_for_end_of_timers();
+    wait(owner, due, ended)
+}
+
+async fn wait(
+    owner: Arc<Activation>,
+    due: Instant,
+    ended: Option<OwnedNotified>,
+) -> Result<(), Inactive> {
     budget::proceed().await;
     // Tokio's timers panic once it has shut down. The driver notices that first and ends ours.
     if owner.fiber.id == FiberId::ROOT {
         owner.engine().keep_driver();
     }
-    if let Some(ended) = owner.listen_for_end_of_timers()
+    if let Some(ended) = ended
         && let Either::Right(_) = select(pin!(ended), pin!(timer(&owner, due))).await
     {
         return Ok(());
