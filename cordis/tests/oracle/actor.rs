@@ -1,12 +1,16 @@
 //! One activation's pen: what its body, inverses and guards record with.
 
-use std::sync::OnceLock;
+use std::sync::{
+    Arc,
+    atomic::{AtomicBool, Ordering::Relaxed},
+};
 
-use cordis::prelude::*;
+use cordis::{NotReady, prelude::*};
+use tokio::sync::Notify;
 
 use crate::{
     history::{Fault, Mount, Work},
-    player::{Role, pause},
+    player::{Books, Role, pause},
     trace::{Binding, Event, Happening, Id},
 };
 
@@ -39,8 +43,12 @@ impl Actor {
         (actor.clone(), Body(actor))
     }
 
+    pub(crate) fn books(&self) -> std::sync::MutexGuard<'_, Books> {
+        self.role.stage.books()
+    }
+
     pub(crate) fn record(&self, happening: Happening) {
-        self.role.stage.books().record(Event::Of(self.binding.0, happening));
+        self.books().record(Event::Of(self.binding.0, happening));
     }
 
     pub(crate) fn did(&self) -> u32 {
@@ -49,19 +57,33 @@ impl Actor {
         effect
     }
 
-    /// Takes its time, records `on_fault` if it is about to go wrong, and does.
-    pub(crate) async fn work(&self, work: Work, on_fault: Option<Happening>) -> Result<()> {
-        if self.role.stage.books().trace.len() > LONGEST_TRACE {
+    /// Turns a run that would never end into one that hangs, which the player's timeout reports.
+    pub(crate) async fn hang_if_endless(&self) {
+        if self.books().trace.len() > LONGEST_TRACE {
             std::future::pending::<()>().await;
         }
+    }
+
+    /// Takes its time, and returns how it is to go wrong.
+    async fn work(&self, work: Work) -> Option<Fault> {
+        self.hang_if_endless().await;
         pause(work.ticks).await;
-        let Some(fault) = work.fault else { return Ok(()) };
-        on_fault.into_iter().for_each(|happening| self.record(happening));
-        match fault {
-            Fault::Error => Err("injected".into()),
-            // Unlike `panic!`, this prints nothing.
-            Fault::Panic => std::panic::resume_unwind(Box::new("injected")),
+        match work.fault? {
+            Fault::Picky(half) => {
+                let is_disliked = self.books().view_parity(self.binding.0) == half;
+                is_disliked.then_some(Fault::NotReady)
+            }
+            fault => Some(fault),
         }
+    }
+
+    pub(crate) async fn work_in_body(&self, work: Work) -> Result<()> {
+        let Some(fault) = self.work(work).await else { return Ok(()) };
+        self.record(match fault {
+            Fault::NotReady => Happening::WasNotReady,
+            _ => Happening::Raised,
+        });
+        raise(fault)
     }
 
     pub(crate) async fn undo(
@@ -69,16 +91,30 @@ impl Actor {
         effect: u32,
         view: Option<Vec<Option<Binding>>>,
         work: Work,
+        awaits_providers: bool,
     ) -> Result<()> {
-        self.record(Happening::Undoing { effect, view });
-        self.work(work, Some(Happening::Undid(effect))).await?;
+        self.record(Happening::Undoing { effect, view: view.clone() });
+        if awaits_providers {
+            for provider in view.into_iter().flatten().flatten() {
+                let heartbeat = self.books().heartbeats.get(&provider).cloned();
+                if let Some(heartbeat) = heartbeat {
+                    heartbeat.notified().await;
+                }
+            }
+        }
+        let fault = self.work(work).await;
         self.record(Happening::Undid(effect));
-        Ok(())
+        fault.map_or(Ok(()), raise)
+    }
+
+    /// What its tasks notify on each tick, and its dependents' inverses may wait for.
+    pub(crate) fn heartbeat(&self) -> Arc<Notify> {
+        Arc::clone(self.books().heartbeats.entry(self.binding).or_default())
     }
 
     /// Returns whether it takes the config in place, which it does if the steps are the same.
     pub(crate) fn adapt(&self, new: &Role) -> bool {
-        let in_place = std::sync::Arc::ptr_eq(&new.steps, &self.role.steps);
+        let in_place = Arc::ptr_eq(&new.steps, &self.role.steps);
         self.record(Happening::Adapted { config: new.config, in_place });
         in_place
     }
@@ -89,25 +125,57 @@ impl Actor {
     }
 
     pub(crate) fn tripwire(&self) -> Tripwire {
-        Tripwire { actor: self.clone(), effect: OnceLock::new() }
+        Tripwire {
+            actor: self.clone(),
+            effect: self.books().next_number(),
+            is_armed: AtomicBool::new(false),
+            has_task_ended: AtomicBool::new(false),
+        }
+    }
+}
+
+fn raise(fault: Fault) -> Result<()> {
+    match fault {
+        Fault::Error => Err("injected".into()),
+        // Unlike `panic!`, this prints nothing.
+        Fault::Panic => std::panic::resume_unwind(Box::new("injected")),
+        Fault::NotReady | Fault::Picky(_) => Err(NotReady::new("injected").into()),
     }
 }
 
 /// Once armed, it is an effect that is undone by being dropped.
 pub(crate) struct Tripwire {
     actor: Actor,
-    effect: OnceLock<u32>,
+    pub(crate) effect: u32,
+    is_armed: AtomicBool,
+    has_task_ended: AtomicBool,
 }
 
 impl Tripwire {
     pub(crate) fn arm(&self) {
-        self.effect.get_or_init(|| self.actor.did());
+        self.is_armed.store(true, Relaxed);
+        self.actor.record(Happening::Did(self.effect));
+    }
+
+    /// Its task is returning, so it will be dropped without waiting for its turn.
+    pub(crate) fn end_task(&self) {
+        self.has_task_ended.store(true, Relaxed);
+    }
+
+    pub(crate) fn has_task_ended(&self) -> bool {
+        self.has_task_ended.load(Relaxed)
     }
 }
 
 impl Drop for Tripwire {
     fn drop(&mut self) {
-        if let Some(&effect) = self.effect.get() {
+        if !*self.is_armed.get_mut() {
+            return;
+        }
+        let effect = self.effect;
+        if self.has_task_ended() {
+            self.actor.record(Happening::TaskEnded(effect));
+        } else {
             self.actor.record(Happening::Undoing { effect, view: None });
             self.actor.record(Happening::Undid(effect));
         }

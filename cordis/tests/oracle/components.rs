@@ -7,7 +7,9 @@ use cordis::{MountError, Update, prelude::*};
 use crate::{
     actor::Actor,
     history::{Effect, Shape, Step, Work},
+    listeners,
     player::Role,
+    tasks,
     trace::{Binding, Happening::*},
 };
 
@@ -42,9 +44,10 @@ macro_rules! shapes {
                 }
                 for (index, step) in role.steps.iter().enumerate() {
                     let Some(effect) = take_step(ctx, &actor, index, step).await? else { continue };
-                    let (undoer, undoing) = (actor.clone(), step.undoing);
+                    let undoer = actor.clone();
+                    let Step { undoing, awaits_providers, .. } = *step;
                     actor.record(AtBoundary);
-                    defer!(undoer.undo(effect, Some(view()), undoing).await);
+                    defer!(undoer.undo(effect, Some(view()), undoing, awaits_providers).await);
                     actor.record(PastBoundary);
                 }
                 actor.record(Returned);
@@ -83,7 +86,10 @@ fn mount_as<C: cordis::Component<Config = Role>>(
 
 /// Returns the number of an effect that the body has yet to `defer!`.
 async fn take_step(scope: &Scope, actor: &Actor, index: usize, step: &Step) -> Result<Option<u32>> {
-    actor.work(step.doing, Some(Raised)).await?;
+    if let Some(ticks) = step.sleep {
+        tasks::sleep_in_body(scope, actor, ticks).await;
+    }
+    actor.work_in_body(step.doing).await?;
     let tripwire = || Arc::new(actor.tripwire());
     let (accepted, tripwire) = match &step.effect {
         Effect::Defer => return Ok(Some(actor.did())),
@@ -101,17 +107,17 @@ async fn take_step(scope: &Scope, actor: &Actor, index: usize, step: &Step) -> R
             let tripwire = tripwire();
             (scope.keep(Arc::clone(&tripwire)), tripwire)
         }
-        Effect::Task => {
-            let (tripwire, held) = (tripwire(), std::future::pending::<()>());
-            let in_task = Arc::clone(&tripwire);
-            let task = scope.spawn(async move {
-                let _dropped_with_the_task = in_task;
-                held.await;
-            });
-            (task, tripwire)
+        Effect::Task(task_loop) => {
+            let tripwire = tripwire();
+            (tasks::spawn(scope, actor, *task_loop, Arc::clone(&tripwire)), tripwire)
+        }
+        Effect::Listener(listener) => {
+            let tripwire = tripwire();
+            (listeners::listen(scope, actor, *listener, Arc::clone(&tripwire)), tripwire)
         }
     };
-    if accepted.is_live() {
+    // On another thread, a task may have come and gone already.
+    if accepted.is_live() || tripwire.has_task_ended() {
         tripwire.arm()
     } else {
         actor.record(WasRefused)
@@ -122,5 +128,5 @@ async fn take_step(scope: &Scope, actor: &Actor, index: usize, step: &Step) -> R
 #[effect]
 async fn nested(_: &Scope, actor: Actor, undoing: Work) {
     let effect = actor.did();
-    defer!(actor.undo(effect, None, undoing).await);
+    defer!(actor.undo(effect, None, undoing, false).await);
 }

@@ -1,6 +1,6 @@
 //! Random systems, and random things to do to them.
 
-use proptest::{collection::vec, prelude::*};
+use proptest::{collection::vec, option::weighted, prelude::*, sample::select};
 
 pub(crate) type History = Vec<Action>;
 
@@ -8,13 +8,35 @@ pub(crate) type History = Vec<Action>;
 pub(crate) enum Action {
     Mount(Mount),
     /// Each of these picks among the fibers mounted so far, children and disposed ones included.
-    Dispose(usize),
-    Restart(usize),
+    Dispose(usize, Patience),
+    Restart(usize, Patience),
     /// `None` keeps the steps, which a fiber that adapts takes in place.
     Update(usize, Option<Vec<Step>>),
     Wait(u8),
-    Settle,
+    Settle(Patience),
+    /// This many events in a row.
+    Emit(u8),
+    Dispatch(Mode, Patience),
     Nothing,
+}
+
+/// What the host does with a future.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Patience {
+    Awaited,
+    Spawned,
+    /// After this many ticks. With none, it is never polled.
+    Dropped(u8),
+    /// Polled once, and not again until after the shutdown.
+    Parked,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Mode {
+    /// Its listeners hear emits too.
+    Parallel,
+    Serial,
+    Waterfall,
 }
 
 #[derive(Debug, Clone)]
@@ -36,18 +58,48 @@ pub(crate) enum Isolation {
 
 #[derive(Debug, Clone)]
 pub(crate) struct Step {
+    /// How long the body first sleeps on its own scope.
+    pub(crate) sleep: Option<u8>,
     pub(crate) doing: Work,
     pub(crate) effect: Effect,
     pub(crate) undoing: Work,
+    /// A deferred inverse first waits for the next tick of each provider that has any.
+    pub(crate) awaits_providers: bool,
 }
 
 #[derive(Debug, Clone)]
 pub(crate) enum Effect {
     Defer,
     Guard,
-    Task,
+    /// Without a loop it only hangs.
+    Task(Option<Loop>),
+    Listener(Listener),
     Nested,
     Child(Mount),
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Loop {
+    pub(crate) timer: Timer,
+    pub(crate) period: u8,
+    /// Whether it ends when its timer fails.
+    pub(crate) heeds_errors: bool,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Timer {
+    Sleep,
+    Ticks,
+    /// Drops each `tick` that takes longer than a millisecond, and is then busy for this long.
+    InterruptedTicks(u8),
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Listener {
+    pub(crate) mode: Mode,
+    /// The pause between the two steps of a call.
+    pub(crate) ticks: u8,
+    pub(crate) one_at_a_time: bool,
 }
 
 /// Takes some ticks, and may then go wrong.
@@ -61,6 +113,9 @@ pub(crate) struct Work {
 pub(crate) enum Fault {
     Error,
     Panic,
+    NotReady,
+    /// Not ready with about half of all views. The flag says which half.
+    Picky(bool),
 }
 
 pub(crate) const KEYS: usize = 3;
@@ -76,13 +131,29 @@ pub(crate) fn any() -> impl Strategy<Value = History> {
     let fiber = || 0..32_usize;
     let action = prop_oneof![
         8 => mount(2).prop_map(Action::Mount),
-        3 => fiber().prop_map(Action::Dispose),
-        2 => fiber().prop_map(Action::Restart),
+        3 => (fiber(), patience()).prop_map(|(it, patience)| Action::Dispose(it, patience)),
+        2 => (fiber(), patience()).prop_map(|(it, patience)| Action::Restart(it, patience)),
         2 => (fiber(), proptest::option::of(steps(1))).prop_map(|(it, steps)| Action::Update(it, steps)),
         6 => (0..6_u8).prop_map(Action::Wait),
-        1 => Just(Action::Settle),
+        1 => prop_oneof![Just(Patience::Awaited), patience()].prop_map(Action::Settle),
+        1 => (1..4_u8).prop_map(Action::Emit),
+        3 => (mode(), patience()).prop_map(|(mode, patience)| Action::Dispatch(mode, patience)),
     ];
-    vec(action, 1..32)
+    vec(action, 1..36)
+}
+
+fn patience() -> impl Strategy<Value = Patience> {
+    // Awaiting is rare, because it lets the system settle and so hides races.
+    prop_oneof![
+        1 => Just(Patience::Awaited),
+        3 => Just(Patience::Spawned),
+        3 => (0..3_u8).prop_map(Patience::Dropped),
+        2 => Just(Patience::Parked),
+    ]
+}
+
+fn mode() -> impl Strategy<Value = Mode> {
+    select(&[Mode::Parallel, Mode::Serial, Mode::Waterfall])
 }
 
 fn mount(depth: u32) -> BoxedStrategy<Mount> {
@@ -102,28 +173,53 @@ fn mount(depth: u32) -> BoxedStrategy<Mount> {
 
 fn steps(depth: u32) -> impl Strategy<Value = Vec<Step>> {
     let plain = prop_oneof![
-        4 => Just(Effect::Defer),
+        5 => Just(Effect::Defer),
         1 => Just(Effect::Guard),
-        1 => Just(Effect::Task),
+        2 => weighted(0.8, task_loop()).prop_map(Effect::Task),
+        2 => listener().prop_map(Effect::Listener),
         1 => Just(Effect::Nested),
     ];
     let effect = match depth.checked_sub(1) {
         Some(depth) => prop_oneof![4 => plain, 1 => mount(depth).prop_map(Effect::Child)].boxed(),
         None => plain.boxed(),
     };
-    vec(
-        (work(), effect, work()).prop_map(|(doing, effect, undoing)| Step {
-            doing,
-            effect,
-            undoing,
-        }),
-        0..4,
-    )
+    let step = (weighted(0.15, 1..5_u8), work(), effect, work(), proptest::bool::weighted(0.3));
+    let step = step.prop_map(|(sleep, doing, effect, undoing, awaits_providers)| Step {
+        sleep,
+        doing,
+        effect,
+        undoing,
+        awaits_providers,
+    });
+    vec(step, 0..4)
+}
+
+fn task_loop() -> impl Strategy<Value = Loop> {
+    let timer = prop_oneof![
+        Just(Timer::Sleep),
+        Just(Timer::Ticks),
+        (0..5_u8).prop_map(Timer::InterruptedTicks)
+    ];
+    (timer, 1..5_u8, proptest::bool::ANY).prop_map(|(timer, period, heeds_errors)| Loop {
+        timer,
+        period,
+        heeds_errors,
+    })
+}
+
+fn listener() -> impl Strategy<Value = Listener> {
+    (mode(), 0..5_u8, proptest::bool::weighted(0.25))
+        .prop_map(|(mode, ticks, one_at_a_time)| Listener { mode, ticks, one_at_a_time })
 }
 
 fn work() -> impl Strategy<Value = Work> {
     let ticks = prop_oneof![Just(0), 1..4_u8];
-    let fault =
-        prop_oneof![28 => Just(None), 1 => Just(Some(Fault::Error)), 1 => Just(Some(Fault::Panic))];
+    let fault = prop_oneof![
+        2 => Just(Fault::Error),
+        2 => Just(Fault::Panic),
+        1 => Just(Fault::NotReady),
+        4 => proptest::bool::ANY.prop_map(Fault::Picky),
+    ];
+    let fault = weighted(0.12, fault);
     (ticks, fault).prop_map(|(ticks, fault)| Work { ticks, fault })
 }

@@ -1,15 +1,22 @@
 //! Holds the runtime to the paper's calculus, on random histories.
 //!
-//! `history` makes one up, `player` plays it on the real runtime and records a `trace`, and `model`
-//! accepts the trace only if the rules allow each step. The model uses nothing of Cordis.
+//! `history` makes one up, `player` plays it on the real runtime and records a `trace`, and `checker`
+//! accepts the trace only if the rules allow each step. Those are in `model`, `timer_rules` and
+//! `listener_rules`, which use nothing of Cordis.
 //!
 //! `CORDIS_HISTORIES` sets how many histories each test plays.
 
 mod actor;
+mod checker;
 mod components;
 mod history;
+mod listener_rules;
+mod listeners;
 mod model;
+mod patience;
 mod player;
+mod tasks;
+mod timer_rules;
 mod trace;
 
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
@@ -20,7 +27,7 @@ use proptest::{
 };
 use tokio::runtime::{Builder, Runtime};
 
-use crate::{history::History, model::Model, player::Outcome, trace::Event};
+use crate::{history::History, player::Outcome, trace::Event};
 
 /// Plays histories on every core, and shrinks the first that fails.
 fn for_histories(
@@ -67,7 +74,7 @@ fn for_histories(
 #[test]
 fn every_step_is_one_that_the_rules_allow() {
     let paused = || Builder::new_current_thread().enable_time().start_paused(true).build().unwrap();
-    for_histories(3000, paused, |outcome| Model::check(&outcome.trace));
+    for_histories(3000, paused, |outcome| checker::check_every_step(&outcome.trace));
 }
 
 /// Threads record their steps a moment apart from taking them, so the model cannot follow. What does
@@ -75,5 +82,5 @@ fn every_step_is_one_that_the_rules_allow() {
 #[test]
 fn on_two_threads_it_settles_recovers_and_is_confluent() {
     let threaded = || Builder::new_multi_thread().worker_threads(2).enable_time().build().unwrap();
-    for_histories(1000, threaded, |outcome| model::check_recovery(&outcome.trace));
+    for_histories(1000, threaded, |outcome| checker::check_threaded(&outcome.trace));
 }

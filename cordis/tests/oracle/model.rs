@@ -2,8 +2,8 @@
 //!
 //! It is written to be plain, not fast: every premise is worked out afresh from the whole registry.
 //! Beyond the paper it has the runtime's documented choices: optional dependencies, a newcomer that
-//! waits for a leaving provider, fibers on a cycle that have no target, and parents that wait for
-//! their children.
+//! waits for a leaving provider, fibers on a cycle that have no target, parents that wait for their
+//! children, and fibers that are not ready.
 
 #![expect(clippy::unit_arg, reason = "a rule reads best as its premises and then `Ok(its write)`")]
 
@@ -11,10 +11,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use crate::trace::{Binding, Event, Happening, Id, Interface, Refusal, Shown, Slot};
 
-type Checked = Result<(), String>;
+pub(crate) type Checked = Result<(), String>;
 type View = Vec<Option<Binding>>;
 
-fn require(premise: bool, otherwise: &str) -> Checked {
+pub(crate) fn require(premise: bool, otherwise: &str) -> Checked {
     if premise { Ok(()) } else { Err(otherwise.to_owned()) }
 }
 
@@ -30,6 +30,8 @@ struct Fiber {
     interface: Interface,
     retired: bool,
     failed: bool,
+    /// The view with which its body was not ready, for as long as that answer stands.
+    not_ready_with: Option<View>,
     config: u32,
     activations: u32,
     /// `None` is Inactive.
@@ -45,6 +47,7 @@ struct Episode {
     turned: bool,
     body: Body,
     inverse_in_flight: Option<u32>,
+    has_started_undoing: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -70,19 +73,7 @@ enum Inverse {
 }
 
 impl Model {
-    pub(crate) fn check(trace: &[Event]) -> Checked {
-        let mut model = Self::default();
-        for (position, event) in trace.iter().enumerate() {
-            model.step(event).and_then(|()| model.well_formed()).map_err(|reason| {
-                let lines = trace[..=position].iter().map(|event| format!("  {event:?}\n"));
-                format!("{reason}, at the last step of:\n{}", lines.collect::<String>())
-            })?;
-            model.notice_turns();
-        }
-        check_recovery(trace)
-    }
-
-    fn step(&mut self, event: &Event) -> Checked {
+    pub(crate) fn follow(&mut self, event: &Event) -> Checked {
         match event {
             Event::Mounted(id, interface) => self.o_insert(*id, interface),
             Event::Refused(interface, why) => {
@@ -103,7 +94,14 @@ impl Model {
                     matches!(happening, Dispose | Restart | Update { .. } | DisposeReturned);
                 require(is_request, "a removed fiber acted")
             }
-        }
+            // These have rules of their own, and change nothing here.
+            Event::Clock(_) | Event::Timer { .. } | Event::Emitting(_) | Event::Call { .. } => {
+                return Ok(());
+            }
+        }?;
+        self.well_formed()?;
+        self.notice_new_providers();
+        Ok(self.notice_turns())
     }
 
     fn happen(&mut self, id: Id, happening: &Happening) -> Checked {
@@ -137,6 +135,9 @@ impl Model {
                 self.episode(id)?.inverse_in_flight.take() == Some(*effect),
                 "the wrong inverse ended",
             ),
+            Happening::TaskEnded(effect) => {
+                Ok(self.episode(id)?.accumulator.retain(|it| *it != Inverse::Undo(*effect)))
+            }
             body => self.in_body(id, body),
         }
     }
@@ -232,6 +233,7 @@ impl Model {
     fn revise(&mut self, id: Id) {
         let fiber = self.fiber(id);
         fiber.failed = false;
+        fiber.not_ready_with = None;
         fiber.episode.iter_mut().for_each(|episode| episode.turned = true);
     }
 
@@ -241,6 +243,7 @@ impl Model {
         let view = self.target(id).ok_or("L-Begin: it has no target (Theorem 70)")?;
         let fiber = self.fiber(id);
         require(!fiber.failed, "L-Begin: it has failed")?;
+        require(fiber.not_ready_with.is_none(), "L-Begin: it is not ready, and nothing changed")?;
         fiber.episode = Some(Episode {
             phase: Phase::Reloading,
             view,
@@ -249,6 +252,7 @@ impl Model {
             turned: false,
             body: Body::NotStarted,
             inverse_in_flight: None,
+            has_started_undoing: false,
         });
         Ok(())
     }
@@ -282,6 +286,12 @@ impl Model {
                 episode.body = Body::Raised;
                 Ok(self.fiber(id).failed = !turned)
             }
+            (Happening::WasNotReady, Body::InStep) => {
+                episode.body = Body::Raised;
+                let view = episode.view.clone();
+                Ok(self.fiber(id).not_ready_with = (!turned).then_some(view))
+            }
+            (Happening::Listens { .. }, Body::InStep) => Ok(()),
             (Happening::Ended, Body::Returned | Body::Raised) => Ok(()),
             (Happening::Ended, Body::AtBoundary) => require(turned, "it was stopped for no reason"),
             _ => Err("a step in flight was cancelled, or the body ran out of order".into()),
@@ -323,6 +333,7 @@ impl Model {
         let episode = self.episode(id)?;
         require(episode.phase == Phase::Unloading, "L-Unload: it is not Unloading")?;
         require(episode.inverse_in_flight.replace(effect).is_none(), "two inverses overlap")?;
+        episode.has_started_undoing = true;
         require(view.is_none_or(|view| *view == episode.view), "its view moved (Theorem 70)")?;
         require(
             episode.accumulator.pop() == Some(Inverse::Undo(effect)),
@@ -347,12 +358,28 @@ impl Model {
         if *retired || !is_first || self.upstream(id).contains(&id) {
             return None;
         }
-        let resolve = |(slot, optional): &(Slot, bool)| {
-            let provider = self.holders(slot).find(|id| self.phase(*id) == Some(Phase::Active));
-            (provider.is_some() || *optional)
-                .then(|| provider.map(|id| (id, self.fibers[&id].activations)))
+        let view = self.providers(id);
+        let mut needs = interface.needs.iter().zip(&view);
+        needs.all(|((_, optional), provider)| *optional || provider.is_some()).then_some(view)
+    }
+
+    /// The active provider of each thing that it needs.
+    fn providers(&self, id: Id) -> View {
+        let resolve = |(slot, _): &(Slot, bool)| {
+            let provider = self.holders(slot).find(|id| self.phase(*id) == Some(Phase::Active))?;
+            Some((provider, self.fibers[&provider].activations))
         };
-        interface.needs.iter().map(resolve).collect()
+        self.fibers[&id].interface.needs.iter().map(resolve).collect()
+    }
+
+    /// A fiber that was not ready gets another try once any of its providers has come or gone.
+    fn notice_new_providers(&mut self) {
+        let differs = |(id, fiber): (&Id, &Fiber)| {
+            (*fiber.not_ready_with.as_ref()? != self.providers(*id)).then_some(*id)
+        };
+        for id in Vec::from_iter(self.fibers.iter().filter_map(differs)) {
+            self.fiber(id).not_ready_with = None;
+        }
     }
 
     fn notice_turns(&mut self) {
@@ -428,7 +455,10 @@ impl Model {
     fn quiet(&self) -> Checked {
         self.fibers.iter().try_for_each(|(id, fiber)| match &fiber.episode {
             None => require(
-                !fiber.retired && (fiber.failed || self.target(*id).is_none()),
+                !fiber.retired
+                    && (fiber.failed
+                        || fiber.not_ready_with.is_some()
+                        || self.target(*id).is_none()),
                 "it settled with a step left to take",
             ),
             Some(it) => require(
@@ -458,10 +488,67 @@ impl Model {
     }
 }
 
+/// What the rules of timers and listeners ask.
+impl Model {
+    /// It is leaving, and nothing relies on it.
+    pub(crate) fn may_end_timers(&self, id: Id) -> bool {
+        self.fibers.contains_key(&id)
+            && self.is_turned(id)
+            && self.phase(id) != Some(Phase::Active)
+            && !self.is_relied_upon(id)
+    }
+
+    /// It is leaving while it loads, or its inverses have started.
+    pub(crate) fn must_end_timers(&self, id: Id) -> bool {
+        self.current_episode(id).is_none_or(|it| it.has_started_undoing) || self.is_held_up(id)
+    }
+
+    /// Its unloading is waiting for a step of its body, or for an inverse.
+    pub(crate) fn is_held_up(&self, id: Id) -> bool {
+        self.current_episode(id).is_some_and(|it| {
+            let is_in_step = it.phase == Phase::Reloading && it.body == Body::InStep;
+            (it.turned && is_in_step) || it.inverse_in_flight.is_some()
+        })
+    }
+
+    /// A timer that fails can be the first sign that a parent has retired its owner.
+    pub(crate) fn notice_retirement(&mut self, id: Id) {
+        if self.fibers.contains_key(&id) && !self.is_turned(id) {
+            self.retire_if_due(id);
+        }
+    }
+
+    pub(crate) fn is_unloading(&self, id: Id) -> bool {
+        self.phase(id) == Some(Phase::Unloading)
+    }
+
+    /// Whether nothing stands between this effect and its undoing.
+    pub(crate) fn is_due(&self, id: Id, effect: u32) -> bool {
+        self.is_unloading(id)
+            && !self.is_relied_upon(id)
+            && self.current_episode(id).is_some_and(|it| {
+                it.inverse_in_flight.is_none()
+                    && it.accumulator.last() == Some(&Inverse::Undo(effect))
+            })
+    }
+
+    fn current_episode(&self, id: Id) -> Option<&Episode> {
+        self.fibers.get(&id)?.episode.as_ref()
+    }
+}
+
 impl Fiber {
     fn new(interface: &Interface) -> Self {
         let interface = interface.clone();
-        Self { interface, retired: false, failed: false, config: 0, activations: 0, episode: None }
+        Self {
+            interface,
+            retired: false,
+            failed: false,
+            not_ready_with: None,
+            config: 0,
+            activations: 0,
+            episode: None,
+        }
     }
 }
 
@@ -472,6 +559,9 @@ pub(crate) fn check_recovery(trace: &[Event]) -> Checked {
     for event in trace {
         match event {
             Event::Of(id, Happening::Did(effect)) => stacks.entry(*id).or_default().push(*effect),
+            Event::Of(id, Happening::TaskEnded(effect)) => {
+                stacks.entry(*id).or_default().retain(|it| it != effect)
+            }
             Event::Of(id, Happening::Undoing { effect, .. }) => {
                 require(
                     stacks.get_mut(id).and_then(Vec::pop) == Some(*effect),

@@ -7,12 +7,18 @@ use std::{
 };
 
 use cordis::{MountError, inspect::Changes, prelude::*};
-use tokio::runtime::{Handle, RuntimeFlavor};
+use tokio::{
+    runtime::{Handle, RuntimeFlavor},
+    sync::Notify,
+    time::Instant,
+};
 
 use crate::{
     components::{self, Key, SHAPES, Updater},
     history::{Action, History, Isolation, KEYS, Mount, Step},
-    trace::{Binding, Event, Happening, Id, Interface, Realm, Refusal, Shown},
+    listeners,
+    patience::Futures,
+    trace::{Binding, Event, Happening, Id, Interface, Realm, Refusal, Shown, Time},
 };
 
 /// Names a fiber by where it was mounted, which is the same in any order of loading.
@@ -27,7 +33,7 @@ pub(crate) struct Outcome {
 }
 
 pub(crate) async fn play(history: &History) -> Result<Outcome, String> {
-    let root = Root::new();
+    let root = Arc::new(Root::new());
     let stage = Arc::new(Stage(Mutex::new(Books::new(root.changes()))));
     let outcome = tokio::time::timeout(Duration::from_secs(60), stage.play(&root, history)).await;
     // The books hold fibers, whose configs hold the books.
@@ -48,6 +54,10 @@ pub(crate) struct Books {
     fibers: Vec<Mounted>,
     /// The number of activations of each fiber, and the view of the last.
     pub(crate) activations: BTreeMap<Id, (u32, Vec<Option<Binding>>)>,
+    /// Of the activations that have a task with a timer.
+    pub(crate) heartbeats: BTreeMap<Binding, Arc<Notify>>,
+    began: Instant,
+    now: Time,
     counter: u32,
     depends_on_order: bool,
 }
@@ -73,8 +83,28 @@ pub(crate) struct Role {
 
 impl Books {
     fn new(changes: Changes) -> Self {
-        let (trace, fibers, activations) = <_>::default();
-        Self { changes, trace, fibers, activations, counter: 0, depends_on_order: false }
+        Self {
+            changes,
+            trace: Vec::new(),
+            fibers: Vec::new(),
+            activations: BTreeMap::new(),
+            heartbeats: BTreeMap::new(),
+            began: Instant::now(),
+            now: 0,
+            counter: 0,
+            depends_on_order: false,
+        }
+    }
+
+    /// Splits views in two by the paths of their providers, so that a fresh load splits them alike.
+    pub(crate) fn view_parity(&self, id: Id) -> bool {
+        let (_, view) = &self.activations[&id];
+        let mut sum = 0;
+        for (provider, _) in view.iter().flatten() {
+            let mounted = self.fibers.iter().find(|it| Id::from(it.fiber.id()) == *provider);
+            sum += mounted.expect("a provider was mounted").role.path.iter().sum::<usize>() + 1;
+        }
+        sum % 2 == 1
     }
 
     pub(crate) fn next_number(&mut self) -> u32 {
@@ -95,6 +125,11 @@ impl Books {
             };
             self.trace.push(Event::Of(change.fiber.id.into(), Happening::Became(shown)));
         }
+        let now = self.began.elapsed().as_millis() as Time;
+        if now > self.now {
+            self.now = now;
+            self.trace.push(Event::Clock(now));
+        }
     }
 
     pub(crate) fn record(&mut self, event: Event) {
@@ -108,8 +143,8 @@ impl Stage {
         self.0.lock().unwrap()
     }
 
-    async fn play(self: &Arc<Self>, root: &Root, history: &History) -> Outcome {
-        let mut disposals = Vec::new();
+    async fn play(self: &Arc<Self>, root: &Arc<Root>, history: &History) -> Outcome {
+        let mut futures = Futures::default();
         for (position, action) in history.iter().enumerate() {
             match action {
                 Action::Mount(mount) => {
@@ -117,38 +152,51 @@ impl Stage {
                 }
                 Action::Wait(ticks) => pause(*ticks + 1).await,
                 Action::Nothing => {}
-                Action::Settle => self.settle(root).await,
-                Action::Dispose(pick) => {
-                    let Some((id, Mounted { fiber, .. })) = self.request(*pick, Happening::Dispose)
-                    else {
+                Action::Settle(patience) => futures.treat(*patience, self.settle(root)).await,
+                Action::Dispose(pick, patience) => {
+                    let Some((id, mounted)) = self.request(*pick, Happening::Dispose) else {
                         continue;
                     };
-                    let (disposed, stage) = (fiber.dispose(), Arc::clone(self));
-                    disposals.push(tokio::spawn(async move {
+                    let disposed = mounted.fiber.dispose();
+                    let stage = Arc::clone(self);
+                    let recorded = async move {
                         disposed.await.ok();
                         stage.books().record(Event::Of(id, Happening::DisposeReturned));
-                    }));
+                    };
+                    futures.treat(*patience, recorded).await;
                 }
-                Action::Restart(pick) => {
-                    drop(self.request(*pick, Happening::Restart).map(|(_, it)| it.fiber.restart()))
+                Action::Restart(pick, patience) => {
+                    let Some((_, mounted)) = self.request(*pick, Happening::Restart) else {
+                        continue;
+                    };
+                    let settled = mounted.fiber.restart();
+                    futures.treat(*patience, async { drop(settled.await) }).await;
                 }
                 Action::Update(pick, steps) => self.update(*pick, steps.as_deref()),
+                Action::Emit(count) => listeners::emit(root, self, *count).await,
+                Action::Dispatch(mode, patience) => {
+                    let number = self.books().next_number();
+                    let dispatch = listeners::dispatch(Scope::clone(root), *mode, number);
+                    futures.treat(*patience, dispatch).await;
+                }
             }
         }
         self.settle(root).await;
         let outcome = self.outcome();
         self.books().record(Event::ShuttingDown);
         root.shutdown().await.ok();
-        for disposal in disposals {
-            disposal.await.unwrap();
-        }
+        futures.finish().await;
         self.books().record(Event::ShutDown);
         outcome
     }
 
-    async fn settle(&self, root: &Root) {
-        root.settle().await;
-        self.books().record(Event::Settled);
+    fn settle(self: &Arc<Self>, root: &Arc<Root>) -> impl Future<Output = ()> + use<> {
+        let root = Arc::clone(root);
+        let stage = Arc::clone(self);
+        async move {
+            root.settle().await;
+            stage.books().record(Event::Settled);
+        }
     }
 
     /// Picks a fiber, and records what is about to be asked of it.
@@ -260,9 +308,13 @@ fn isolate<const NUMBER: usize>(scope: &Scope, realm: Realm) -> Scope {
     }
 }
 
+pub(crate) fn is_threaded() -> bool {
+    Handle::current().runtime_flavor() == RuntimeFlavor::MultiThread
+}
+
 /// On the paused clock a tick is a millisecond. On real threads it is a yield.
 pub(crate) async fn pause(ticks: u8) {
-    if Handle::current().runtime_flavor() == RuntimeFlavor::MultiThread {
+    if is_threaded() {
         for _ in 0..ticks {
             tokio::task::yield_now().await;
         }

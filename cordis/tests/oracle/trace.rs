@@ -15,6 +15,9 @@ pub(crate) enum Realm {
 /// A provider, and which of its activations.
 pub(crate) type Binding = (Id, u32);
 
+/// Milliseconds. As a moment, since the history began.
+pub(crate) type Time = u64;
+
 #[derive(Debug, Clone)]
 pub(crate) struct Interface {
     pub(crate) parent: Option<Id>,
@@ -50,6 +53,37 @@ pub(crate) enum Event {
     ShuttingDown,
     ShutDown,
     Of(Id, Happening),
+    /// The paused clock has moved on, which it does only when nothing can run.
+    Clock(Time),
+    /// The sleeper is the number of a task, or a fresh one for a body.
+    Timer {
+        owner: Id,
+        sleeper: u32,
+        wait: Wait,
+    },
+    /// The host is about to emit the event with this number.
+    Emitting(u32),
+    Call {
+        listener: u32,
+        dispatch: u32,
+        step: CallStep,
+    },
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Wait {
+    Sleeps(Time),
+    /// It waits for the next tick of this period. The first such wait starts the schedule.
+    AwaitsTick(Time),
+    Dropped,
+    Succeeded,
+    Failed,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum CallStep {
+    Started,
+    Ended,
 }
 
 #[derive(Debug, Clone)]
@@ -72,6 +106,13 @@ pub(crate) enum Happening {
     },
     /// It made an effect with this number, which is unique in the run.
     Did(u32),
+    /// The effect that it is about to record is a listener, which may hear emits.
+    Listens {
+        listener: u32,
+        hears_emits: bool,
+    },
+    /// This task returned, which leaves nothing to undo.
+    TaskEnded(u32),
     /// Its context refused an effect.
     WasRefused,
     /// It reached a `defer!`, and it got past one.
@@ -79,6 +120,7 @@ pub(crate) enum Happening {
     PastBoundary,
     Returned,
     Raised,
+    WasNotReady,
     /// The body's future was dropped.
     Ended,
     Adapted {
