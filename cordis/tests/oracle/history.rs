@@ -218,8 +218,8 @@ fn work() -> impl Strategy<Value = Work> {
         2 => Just(Fault::Error),
         2 => Just(Fault::Panic),
         1 => Just(Fault::NotReady),
-        4 => proptest::bool::ANY.prop_map(Fault::Picky),
+        7 => proptest::bool::ANY.prop_map(Fault::Picky),
     ];
-    let fault = weighted(0.12, fault);
+    let fault = weighted(0.16, fault);
     (ticks, fault).prop_map(|(ticks, fault)| Work { ticks, fault })
 }

@@ -94,8 +94,9 @@ impl Model {
                     matches!(happening, Dispose | Restart | Update { .. } | DisposeReturned);
                 require(is_request, "a removed fiber acted")
             }
+            Event::Clock(_) => return self.nothing_can_begin(),
             // These have rules of their own, and change nothing here.
-            Event::Clock(_) | Event::Timer { .. } | Event::Emitting(_) | Event::Call { .. } => {
+            Event::Timer { .. } | Event::Emitting(_) | Event::Call { .. } => {
                 return Ok(());
             }
         }?;
@@ -355,12 +356,10 @@ impl Model {
     fn target(&self, id: Id) -> Option<View> {
         let Fiber { interface, retired, .. } = &self.fibers[&id];
         let is_first = interface.provides.iter().all(|slot| self.holders(slot).next() == Some(id));
-        if *retired || !is_first || self.upstream(id).contains(&id) {
-            return None;
-        }
         let view = self.providers(id);
         let mut needs = interface.needs.iter().zip(&view);
-        needs.all(|((_, optional), provider)| *optional || provider.is_some()).then_some(view)
+        let is_satisfied = needs.all(|((_, optional), provider)| *optional || provider.is_some());
+        (!retired && is_first && is_satisfied && !self.upstream(id).contains(&id)).then_some(view)
     }
 
     /// The active provider of each thing that it needs.
@@ -449,6 +448,18 @@ impl Model {
             )?;
         }
         Ok(())
+    }
+
+    /// The clock moves only when nothing can run, so L-Begin must have been taken wherever it could.
+    fn nothing_can_begin(&self) -> Checked {
+        let can_begin = |(id, fiber): (&Id, &Fiber)| {
+            fiber.episode.is_none()
+                && !fiber.failed
+                && fiber.not_ready_with.is_none()
+                && self.is_staying(*id)
+                && self.target(*id).is_some()
+        };
+        require(!self.fibers.iter().any(can_begin), "time passed while a fiber could have loaded")
     }
 
     /// Quiescence, as in Definition 53. Theorem 73 says that it comes.
