@@ -415,11 +415,15 @@ impl Model {
 
     /// The staying fibers that `id` waits for, at any distance.
     fn upstream(&self, id: Id) -> BTreeSet<Id> {
+        self.upstream_among(id, |id| self.is_staying(id))
+    }
+
+    fn upstream_among(&self, id: Id, counts: impl Fn(Id) -> bool) -> BTreeSet<Id> {
         let (mut seen, mut stack) = (BTreeSet::new(), vec![id]);
         while let Some(id) = stack.pop() {
             let Interface { needs, parent, .. } = &self.fibers[&id].interface;
             let next = needs.iter().flat_map(|(slot, _)| self.holders(slot)).chain(*parent);
-            stack.extend(next.filter(|next| self.is_staying(*next) && seen.insert(*next)));
+            stack.extend(next.filter(|next| counts(*next) && seen.insert(*next)));
         }
         seen
     }
@@ -458,6 +462,8 @@ impl Model {
                 && fiber.not_ready_with.is_none()
                 && self.is_staying(*id)
                 && self.target(*id).is_some()
+                // A cycle may stand until a leaving parent gets round to retiring its member.
+                && !self.upstream_among(*id, |_| true).contains(id)
         };
         require(!self.fibers.iter().any(can_begin), "time passed while a fiber could have loaded")
     }
