@@ -371,14 +371,26 @@ impl Model {
         self.fibers[&id].interface.needs.iter().map(resolve).collect()
     }
 
-    /// A fiber that was not ready gets another try once any of its providers has come or gone.
+    /// A fiber that was not ready gets another try once any of its providers has come or gone. One
+    /// that has come counts only once no load around it can take it away again.
     fn notice_new_providers(&mut self) {
         let differs = |(id, fiber): (&Id, &Fiber)| {
-            (*fiber.not_ready_with.as_ref()? != self.providers(*id)).then_some(*id)
+            let mut pairs = fiber.not_ready_with.as_ref()?.iter().zip(self.providers(*id));
+            let has_changed = pairs.any(|(seen, now)| match (seen, now) {
+                (None, Some((provider, _))) => self.are_ancestors_active(provider),
+                _ => *seen != now,
+            });
+            has_changed.then_some(*id)
         };
         for id in Vec::from_iter(self.fibers.iter().filter_map(differs)) {
             self.fiber(id).not_ready_with = None;
         }
+    }
+
+    fn are_ancestors_active(&self, id: Id) -> bool {
+        let parent = self.fibers[&id].interface.parent;
+        parent
+            .is_none_or(|it| self.phase(it) == Some(Phase::Active) && self.are_ancestors_active(it))
     }
 
     fn notice_turns(&mut self) {

@@ -12,6 +12,8 @@ on_both_runtimes![
     a_replacement_during_its_inverses_is_not_lost,
     it_reports_a_provider_that_has_gone,
     it_ignores_other_services_and_other_realms,
+    two_do_not_retry_each_other_through_their_children,
+    a_child_of_a_loading_fiber_counts_once_that_is_active,
 ];
 
 fn ready_if_good(seen: &str) -> Result<()> {
@@ -115,4 +117,61 @@ async fn it_ignores_other_services_and_other_realms() -> Result<()> {
     root.shutdown().await?;
     assert_eq!(log.take(), "bad, undone");
     Ok(())
+}
+
+#[service]
+struct Z;
+
+#[component]
+#[provide(Z)]
+async fn gives_z() -> Z {
+    Z
+}
+
+async fn two_do_not_retry_each_other_through_their_children() -> Result<()> {
+    #[component]
+    #[inject(x: Option<X>)]
+    async fn first(ctx: &Ctx<Self>) -> Result<()> {
+        ctx.mount::<gives_z>(())?.settle().await?;
+        Err(NotReady::new("never").into())
+    }
+
+    #[component]
+    #[inject(z: Option<Z>)]
+    async fn second(ctx: &Ctx<Self>, log: Log) -> Result<()> {
+        ctx.mount::<gives_x>(log.named("x"))?.settle().await?;
+        Err(NotReady::new("never").into())
+    }
+
+    let (root, log) = start();
+    root.mount::<first>(())?.settle().await?;
+    root.mount::<second>(log.clone())?;
+    root.settle().await;
+    assert_eq!(log.take(), "+x, -x");
+    Ok(())
+}
+
+async fn a_child_of_a_loading_fiber_counts_once_that_is_active() -> Result<()> {
+    #[component]
+    #[inject(z: Option<Z>)]
+    async fn waits_for_z(ctx: &Ctx<Self>) -> Result<()> {
+        ready_if_good(ctx.z().map_or("none", |_| "good"))
+    }
+
+    #[component]
+    async fn slow_parent(ctx: &Ctx<Self>, log: Log) -> Result<()> {
+        ctx.mount::<gives_z>(())?.settle().await?;
+        log.step("mounted").await;
+        Ok(())
+    }
+
+    let (root, log) = start();
+    log.hold("mounted");
+    let waiting = root.mount::<waits_for_z>(())?;
+    waiting.settle().await?;
+    root.mount::<slow_parent>(log.clone())?;
+    log.until("mounted").await;
+    assert_eq!(waiting.settle().await?, State::Pending);
+    log.release("mounted");
+    Ok(root.ready().await?)
 }

@@ -29,7 +29,13 @@ impl<H: Hooks> Graph<H> {
             let slot = self.slot_for(fiber, injection.key.type_id);
             let position = self.add_dependent(slot, EdgeEnd { node, position });
             let optional = injection.optional;
-            dependencies.push(Dependency { slot, position, optional, committed: None });
+            dependencies.push(Dependency {
+                slot,
+                position,
+                optional,
+                committed: None,
+                last_seen: None,
+            });
         }
         let mut provisions = Vec::with_capacity(manifest.provides.len());
         for (position, provision) in (0..).zip(manifest.provides) {

@@ -8,6 +8,7 @@
 //! | `node` | The data of one fiber, and of one key in one realm |
 //! | `requests` | What can be asked: mount, dispose, restart and update |
 //! | `rules` | The steps that follow by themselves |
+//! | `not_ready` | When a fiber that was not ready loads again |
 //! | `links` | The upkeep of the edges |
 //! | `cycles`, `realms` | Finding cycles, and moving fibers between realms |
 
@@ -15,6 +16,7 @@ mod cycles;
 pub(crate) mod hooks;
 mod links;
 pub(crate) mod node;
+mod not_ready;
 pub(crate) mod realms;
 mod requests;
 mod rules;
@@ -45,6 +47,8 @@ pub(crate) struct Graph<H: Hooks> {
     held_slots: BTreeSet<(TypeId, u32)>,
     /// The nodes that were found to be on a cycle, so that a move need not look at all.
     cyclic: FxHashSet<NodeIndex>,
+    /// For a fiber in transition, the descendants that may retry others once it is active.
+    postponed_retries: FxHashMap<NodeIndex, Vec<NodeIndex>>,
     /// Fibers at which a rule may have become enabled.
     dirty: VecDeque<NodeIndex>,
     /// Active fibers that are stale. They go first, so that nothing begins against one of them.
@@ -66,6 +70,7 @@ impl<H: Hooks> Graph<H> {
             slot_of: FxHashMap::default(),
             held_slots: BTreeSet::new(),
             cyclic: FxHashSet::default(),
+            postponed_retries: FxHashMap::default(),
             dirty: VecDeque::new(),
             leaving: VecDeque::new(),
             busy: 0,

@@ -95,6 +95,8 @@ pub(crate) struct Dependency {
     pub(crate) optional: bool,
     /// The provider that the node's activation uses.
     pub(crate) committed: Option<NodeIndex>,
+    /// The same, but kept after the activation, for a node that was not ready.
+    pub(super) last_seen: Option<NodeIndex>,
 }
 
 /// An edge from a node to the slot of a service that it provides.

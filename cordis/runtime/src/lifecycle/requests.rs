@@ -8,11 +8,7 @@ use crate::{
         hooks::{Hooks, MountedFiber},
         node::NodeIndex,
     },
-    model::{
-        error::Result,
-        failures::{MountError, NotReady},
-        state::State,
-    },
+    model::{error::Result, failures::MountError, state::State},
 };
 
 impl<H: Hooks> Graph<H> {
@@ -122,14 +118,6 @@ impl<H: Hooks> Graph<H> {
         if !applied {
             self.mark_stale(ix);
         }
-    }
-
-    /// One of its providers has come or gone. What was not ready with the old ones may be now.
-    pub(super) fn providers_changed(&mut self, ix: NodeIndex) {
-        if let Some(not_ready) = self.nodes[ix].error.take_if(|error| error.is::<NotReady>()) {
-            self.hooks.drop_later(not_ready);
-        }
-        self.mark_stale(ix);
     }
 
     /// Records that a fiber's target view has changed.

@@ -94,6 +94,7 @@ impl<H: Hooks> Graph<H> {
             let (provider, value) = self.provider(slot).unzip();
             view.push(value.cloned());
             self.nodes[ix].dependencies[index].committed = provider;
+            self.nodes[ix].dependencies[index].last_seen = provider;
             if let Some(provider) = provider {
                 self.nodes[provider].dependent_count += 1;
             }
@@ -125,6 +126,7 @@ impl<H: Hooks> Graph<H> {
     fn l_finish(&mut self, ix: NodeIndex) {
         self.set_state(ix, State::Active);
         self.notify(ix, None);
+        self.resume_postponed_retries(ix);
     }
 
     /// Gives up a load. It never provided, so no view names it.
@@ -146,18 +148,26 @@ impl<H: Hooks> Graph<H> {
     /// Marks stale the dependents of `ix` whose view of its services is `outdated` (Algorithm 3).
     #[inline]
     fn notify(&mut self, ix: NodeIndex, outdated: Option<NodeIndex>) {
+        let mut any_not_ready = false;
         for provision in 0..self.nodes[ix].provisions.len() {
             let slot = self.nodes[ix].provisions[provision].slot;
             for dependent in 0..self.slots[slot].dependents.len() {
                 let end = self.slots[slot].dependents[dependent];
                 let node = &self.nodes[end.node];
-                // One that is not ready has no view any more, but its answer was for the old one.
-                if node.dependencies[end.position as usize].committed == outdated
-                    || node.is_not_ready()
-                {
+                let dependency = node.dependencies[end.position as usize];
+                if !node.is_not_ready() {
+                    if dependency.committed == outdated {
+                        self.mark_stale(end.node);
+                    }
+                } else if outdated.is_none() {
+                    any_not_ready = true;
+                } else if dependency.last_seen == outdated {
                     self.providers_changed(end.node);
                 }
             }
+        }
+        if any_not_ready {
+            self.retry_for_new_provider(ix);
         }
     }
 
@@ -183,7 +193,8 @@ impl<H: Hooks> Graph<H> {
         node.stale = false;
         node.undoing = false;
         self.dirty.push_back(ix);
-        for dependency in 0..node.dependencies.len() {
+        self.resume_postponed_retries(ix);
+        for dependency in 0..self.nodes[ix].dependencies.len() {
             if let Some(provider) = self.nodes[ix].dependencies[dependency].committed.take() {
                 self.nodes[provider].dependent_count -= 1;
                 if self.nodes[provider].dependent_count == 0 {

@@ -28,8 +28,8 @@ impl StdError for Inactive {}
 ///
 /// It is for waiting on something outside the system, where a body that awaited it would keep
 /// [`Root::settle`](crate::Root::settle) waiting too. What the body did is undone, and it runs again
-/// when the fiber is restarted or updated, or when one of its providers changes.
-/// [`explain`](crate::Fiber::explain) gives the reason.
+/// when the fiber is restarted or updated, or when one of its providers changes. A new provider
+/// counts once the fibers above it are active. [`explain`](crate::Fiber::explain) gives the reason.
 ///
 /// ```
 /// use cordis::{NotReady, prelude::*};
