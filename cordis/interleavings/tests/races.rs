@@ -364,3 +364,39 @@ fn two_shutdowns_against_a_mount() {
         log.is_one_of(&["guard", "+late -late guard", "guard +late -late"]);
     });
 }
+
+#[test]
+fn two_snapshots_are_both_whole() {
+    explore(async |root, log| {
+        root.mount::<two_steps>(log).unwrap().settle().await.unwrap();
+        let other = Arc::clone(&root);
+        let second = race(async move { other.snapshot() });
+        for snapshot in [root.snapshot(), second.join().unwrap()] {
+            assert_eq!(snapshot.fibers[0].effects.len(), 2);
+        }
+    });
+}
+
+#[test]
+fn two_bodies_that_await_each_other_both_end() {
+    type Fibers = Arc<Mutex<Vec<Fiber>>>;
+
+    #[component]
+    async fn parent(ctx: &Ctx<Self>, fibers: Fibers) {
+        let own = ctx.fiber().erase();
+        fibers.lock().unwrap().push(own);
+        ctx.mount::<child>(fibers).unwrap().settle().await.ok();
+    }
+
+    #[component]
+    async fn child(fibers: Fibers) {
+        let above = fibers.lock().unwrap().remove(0);
+        yield_now().await;
+        above.settle().await.ok();
+    }
+
+    explore(async |root, _| {
+        root.mount::<parent>(Fibers::default()).unwrap();
+        root.ready().await.unwrap();
+    });
+}

@@ -29,6 +29,7 @@ on_both_runtimes![
     an_effect_can_use_its_owners_services,
     a_guard_whose_drop_panics_is_reported,
     an_iterator_can_be_written_by_hand,
+    an_effect_leaves_with_its_fiber_while_a_dependent_holds_that_up,
 ];
 
 /// Logs 1, 3, 5 as it goes, and 2, 4, 6 as each is undone.
@@ -433,4 +434,47 @@ async fn an_iterator_can_be_written_by_hand() -> Result<()> {
     root.shutdown().await?;
     assert_eq!(log.take(), "close, lock");
     Ok(())
+}
+
+async fn an_effect_leaves_with_its_fiber_while_a_dependent_holds_that_up() -> Result<()> {
+    #[effect]
+    async fn slow(ctx: &Scope, log: Log) {
+        log.step("in effect").await;
+        log.push(ctx.sleep(std::time::Duration::MAX).await.is_err());
+        ctx.leaving().await;
+        log.push("told");
+    }
+
+    #[effect]
+    async fn own_scope(ctx: &Scope) -> Scope {
+        ctx.clone()
+    }
+
+    #[component]
+    #[provide(X)]
+    async fn provider(
+        ctx: &Ctx<Self>,
+        (log, out): (Log, tokio::sync::mpsc::Sender<Scope>),
+    ) -> Result<X> {
+        slow(ctx, log);
+        out.send(own_scope(ctx).await?).await?;
+        Ok(X("x"))
+    }
+
+    let (root, log) = start();
+    log.hold("in effect");
+    log.hold("-user(x)");
+    let (out, mut scopes) = tokio::sync::mpsc::channel(1);
+    let fiber = root.mount::<provider>((log.clone(), out))?;
+    root.mount::<needs_x>(log.named("user"))?;
+    root.settle().await;
+    let scope = scopes.try_recv()?;
+
+    let disposed = fiber.dispose();
+    assert!(scope.is_leaving() && !scope.keep(()).is_live());
+    log.release("in effect");
+    log.until("told").await;
+    assert!(log.take().contains("true"));
+    log.release("-user(x)");
+    Ok(disposed.await?)
 }

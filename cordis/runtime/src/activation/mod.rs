@@ -88,7 +88,7 @@ impl Activation {
 
     #[inline]
     pub(crate) fn is_leaving(&self) -> bool {
-        self.state.get().is_leaving()
+        self.state.get().is_leaving() || (self.effect.is_some() && self.fiber.is_leaving())
     }
 
     pub(crate) fn is_root(&self) -> bool {

@@ -90,9 +90,7 @@ impl Activation {
         if current::is_deep() {
             return Arc::clone(self).dispose_effect();
         }
-        if !self.is_leaving() {
-            self.leave();
-        }
+        self.leave();
         self.start_undoing();
         if let Some(machine) = self.state.unpark() {
             machine::run_effect(self, machine);
@@ -118,7 +116,7 @@ impl Activation {
         if !self.state.get().has_replied() {
             let waker = cx.waker().clone();
             let mut locked = self.state.lock();
-            if !self.state.watch(&mut locked).has_replied() {
+            if !self.state.watch().has_replied() {
                 let reply = &mut self.state.records(&mut locked).waiters().reply;
                 let _dropped_after_the_lock = reply.waker.replace(waker);
                 drop(locked);

@@ -113,9 +113,13 @@ impl Activation {
         at: &'static Location<'static>,
     ) -> (Arc<Self>, bool) {
         let mut locked = self.state.lock();
-        // An effect leaves when its owner does, so it has to be told.
-        let is_accepted = !self.state.watch(&mut locked).is_leaving();
+        if self.effect.is_some() {
+            // This one can be disposed while its fiber stays, and must then tell the new one.
+            self.state.watch();
+        }
+        // Made first, as a teardown that finds no records does not take the lock.
         let records = self.state.records(&mut locked);
+        let is_accepted = !self.is_leaving();
         let position = records.reserve_position();
         let place = Place { owner: Arc::downgrade(self), position };
         let effect = Self::new(Arc::clone(&self.fiber), Some(EffectSite { place, at, name }));

@@ -23,6 +23,10 @@
 //! is in flight. Without `UNDOING`, a dependent or a newer effect has yet to leave. With both, a
 //! newer inverse is running, and [`step`] names it.
 //!
+//! An effect leaves with its fiber. Visiting each to say so would double the cost of unloading it, so
+//! its own `LEAVING` is set only when it is undone or someone in the fiber is waiting. Until then
+//! `Activation::is_leaving` reads the fiber's copy.
+//!
 //! The root has no body and starts out active. It alone goes back, by [`reopen`], after a shutdown.
 //!
 //! The other flags are no states. They let two threads agree on which of them has work to do.
@@ -208,8 +212,8 @@ impl ActivationState {
         debug_assert!(before.is_undoing(), "only a root that has shut down reopens");
     }
 
-    /// Call it under the lock, and register the waiter before unlocking.
-    pub(super) fn watch(&self, _: &mut Locked) -> Flags {
+    /// Register the waiter first, or do both under the lock.
+    pub(super) fn watch(&self) -> Flags {
         self.set(WATCHED)
     }
 

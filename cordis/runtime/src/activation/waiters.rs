@@ -8,7 +8,12 @@ use std::{
 use tokio::sync::futures::OwnedNotified;
 
 use crate::{
-    activation::{Activation, nested::PendingReply, records::Record, state::Flags},
+    activation::{
+        Activation,
+        nested::PendingReply,
+        records::Record,
+        state::{ActivationState, Flags},
+    },
     model::failures::InverseFailure,
     support::{ordered_list::Position, sync::Signal},
 };
@@ -39,30 +44,39 @@ impl Activation {
         Some(records.waiters().record_ended.entry(position).or_default().listen())
     }
 
-    pub(crate) fn listen_for_leaving(&self) -> Option<OwnedNotified> {
-        let mut locked = self.state.lock();
-        if self.state.watch(&mut locked).is_leaving() {
-            return None;
-        }
-        Some(self.state.records(&mut locked).waiters().leaving.listen())
+    pub(crate) fn listen_for_leaving(self: &Arc<Self>) -> Option<OwnedNotified> {
+        let leaving = self.with_waiters(|waiters| waiters.leaving.listen());
+        (!self.watch_up_to_fiber(ActivationState::watch, Flags::is_leaving)).then_some(leaving)
     }
 
     pub(crate) fn listen_for_end_of_timers(self: &Arc<Self>) -> Option<OwnedNotified> {
         let ended = self.with_waiters(|waiters| waiters.timers_ended.listen());
-        (!self.watch_timers(Flags::have_timers_ended)).then_some(ended)
+        let has_happened =
+            self.watch_up_to_fiber(ActivationState::watch_timers, Flags::have_timers_ended);
+        (!has_happened).then_some(ended)
     }
 
     pub(crate) fn listen_for_stall(self: &Arc<Self>) -> Option<OwnedNotified> {
         let stalled = self.with_waiters(|waiters| waiters.stalled.listen());
-        (!self.watch_timers(Flags::is_stalled)).then_some(stalled)
+        (!self.watch_up_to_fiber(ActivationState::watch_timers, Flags::is_stalled))
+            .then_some(stalled)
     }
 
     /// An effect shares the fate of the activations around it in its fiber, so this asks them all to
-    /// notify. Returns whether any is `there_already`.
-    fn watch_timers(self: &Arc<Self>, there_already: fn(Flags) -> bool) -> bool {
+    /// notify. Returns whether what is watched for `has_happened` to any.
+    fn watch_up_to_fiber(
+        self: &Arc<Self>,
+        watch: fn(&ActivationState) -> Flags,
+        has_happened: fn(Flags) -> bool,
+    ) -> bool {
         for activation in self.with_ancestors() {
-            if there_already(activation.state.watch_timers()) {
+            let flags = watch(&activation.state);
+            if has_happened(flags) {
                 return true;
+            }
+            if flags.is_leaving() && !self.state.get().is_leaving() {
+                // It began to leave while nobody watched, so its effects have not been told.
+                activation.notify_watchers();
             }
             if activation.effect.is_none() {
                 break;

@@ -35,7 +35,8 @@ impl<const N: usize> Plan<N> {
 
     /// Returns whether there was anything to say.
     const fn describe(&self, entry: usize, text: &mut Text) -> bool {
-        let (mut index, mut faulty) = (self.entries[entry], false);
+        let mut index = self.entries[entry];
+        let mut faulty = false;
         while index < self.member_count && self.members[index].entry == entry {
             let member = &self.members[index];
             let mut provisions = member.manifest.provides;
@@ -55,7 +56,8 @@ impl<const N: usize> Plan<N> {
     }
 
     const fn second_provider(&self, index: usize, provision: &Provision, text: &mut Text) -> bool {
-        let (member, service) = (&self.members[index], provision.written);
+        let member = &self.members[index];
+        let service = provision.written;
         let holder = &self.members[self.provider(provision.key, member.zone)];
         if holder.entry == member.entry || provision.key.declaration.generic {
             return false;
@@ -72,7 +74,9 @@ impl<const N: usize> Plan<N> {
     }
 
     const fn missing_provider(&self, member: &Member, need: &Injection, text: &mut Text) -> bool {
-        let (key, zone, app) = (need.key, member.zone, self.app.name);
+        let key = need.key;
+        let zone = member.zone;
+        let app = self.app.name;
         if need.optional
             || self.incomplete
             || self.provider(key, zone) != NONE
@@ -108,9 +112,12 @@ impl<const N: usize> Plan<N> {
 
     const fn cycle(&self, first: usize, text: &mut Text) -> bool {
         // The links run backwards, so the path is gathered before it is written.
-        let (mut path, mut len) = ([(0, 0); N], 0);
-        let (mut edge, mut to) = (self.members[first].closed_by, first);
-        let (mut one_entry, mut own_structs) = (true, true);
+        let mut path = [(0, 0); N];
+        let mut len = 0;
+        let mut edge = self.members[first].closed_by;
+        let mut to = first;
+        let mut one_entry = true;
+        let mut own_structs = true;
         loop {
             path[len] = edge;
             len += 1;
@@ -119,7 +126,8 @@ impl<const N: usize> Plan<N> {
             if edge.0 == first {
                 break;
             }
-            (edge, to) = (self.members[edge.0].reached_by, edge.0);
+            to = edge.0;
+            edge = self.members[to].reached_by;
         }
         if one_entry || (own_structs && len < REACH) {
             return false;
@@ -128,8 +136,10 @@ impl<const N: usize> Plan<N> {
         text.push(&[words::CYCLE]);
         while len > 0 {
             len -= 1;
-            let (edge, to) = (path[len], if len == 0 { first } else { path[len - 1].0 });
-            let (from, to) = (self.members[edge.0].name, self.members[to].name);
+            let edge = path[len];
+            let to = if len == 0 { first } else { path[len - 1].0 };
+            let from = self.members[edge.0].name;
+            let to = self.members[to].name;
             words::cycle_edge(text, from, self.injection(edge).as_written(), to);
         }
         text.push(&[words::CYCLE_HELP]);
@@ -140,8 +150,8 @@ impl<const N: usize> Plan<N> {
     const fn note_namesake(&self, wanted: &Key, text: &mut Text) {
         let mut index = 0;
         while index < self.member_count {
-            let (member, mut provisions) =
-                (&self.members[index], self.members[index].manifest.provides);
+            let member = &self.members[index];
+            let mut provisions = self.members[index].manifest.provides;
             while let [Provision { key, .. }, rest @ ..] = provisions {
                 if same_text(key.declaration.name, wanted.declaration.name)
                     && key.fingerprint != wanted.fingerprint
@@ -185,7 +195,8 @@ impl<const N: usize> Plan<N> {
 /// Whether `provider` is the struct that `key` names, and not a stand-in for it.
 const fn is_itself(key: &Key, provider: &Member) -> bool {
     let Some(link) = key.declaration.provider else { return false };
-    let (a, b) = (link.follow(), provider.manifest);
+    let a = link.follow();
+    let b = provider.manifest;
     a.location.line() == b.location.line() && same_text(a.name, b.name)
 }
 

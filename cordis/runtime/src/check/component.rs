@@ -93,7 +93,8 @@ pub const fn check_own_cycle(start: &'static Key, index: usize) {
     // Each entry is a component's key, its manifest, and how many of its injections are done.
     let mut path = [(start, link.follow(), index); REACH];
     let mut seen = [0; 2 * REACH];
-    let (mut depth, mut visited) = (0, 1);
+    let mut depth = 0;
+    let mut visited = 1;
     loop {
         let (_, manifest, done) = path[depth];
         if done == manifest.injects.len() || (depth == 0 && done > index) {
@@ -113,7 +114,8 @@ pub const fn check_own_cycle(start: &'static Key, index: usize) {
             && visited < REACH
             && insert(&mut seen, key.fingerprint)
         {
-            (depth, visited) = (depth + 1, visited + 1);
+            depth += 1;
+            visited += 1;
             path[depth] = (key, link.follow(), 0);
         }
     }

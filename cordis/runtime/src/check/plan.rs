@@ -7,7 +7,8 @@ use crate::model::{
 
 /// The `N` that a [`Plan`] of this app needs.
 pub const fn capacity(app: &Manifest) -> usize {
-    let (mut total, mut parts) = (2, app.parts);
+    let mut total = 2;
+    let mut parts = app.parts;
     while let [part, rest @ ..] = parts {
         total += match part {
             // Twice the provisions, so that their table stays half empty.
@@ -106,8 +107,8 @@ impl<const N: usize> Plan<N> {
         while let [part, rest @ ..] = parts {
             match *part {
                 Part::Member(manifest, name) => {
-                    let (entry, index) =
-                        (if depth == 0 { entry_count } else { within }, self.member_count);
+                    let entry = if depth == 0 { entry_count } else { within };
+                    let index = self.member_count;
                     if depth == 0 {
                         self.entries[entry] = index;
                         entry_count += 1;
@@ -193,7 +194,8 @@ impl<const N: usize> Plan<N> {
 
     /// A member that provides `key` in any realm, or `NONE`.
     pub(super) const fn any_provider(&self, key: &Key) -> usize {
-        let (mut first, mut slot) = (NONE, 0);
+        let mut first = NONE;
+        let mut slot = 0;
         while slot < N {
             let Claim { address, by } = self.providers[slot];
             if address.0 == key.fingerprint && by < first {
@@ -206,7 +208,8 @@ impl<const N: usize> Plan<N> {
 
     /// Whether `entry`, or the checked app for `NONE`, declares `extern key` for `zone`'s realm.
     pub(super) const fn is_extern(&self, key: &Key, zone: usize, entry: usize) -> bool {
-        let (wanted, mut index) = (self.address(key, zone), 0);
+        let wanted = self.address(key, zone);
+        let mut index = 0;
         while index < self.extern_count {
             let Claim { address, by } = self.externs[index];
             if by == entry && address.0 == wanted.0 && address.1 == wanted.1 {
@@ -224,7 +227,9 @@ impl<const N: usize> Plan<N> {
     /// A depth-first search whose stack is the `reached_by` links, since a chain may be longer than
     /// the compiler lets calls nest.
     const fn find_cycles(&mut self) {
-        let (mut entered, mut left, mut done) = ([false; N], [false; N], [0; N]);
+        let mut entered = [false; N];
+        let mut left = [false; N];
+        let mut done = [0; N];
         let mut start = 0;
         while start < self.member_count {
             let mut at = if entered[start] { NONE } else { start };
@@ -236,7 +241,8 @@ impl<const N: usize> Plan<N> {
                     at = member.reached_by.0;
                     continue;
                 }
-                let (edge, key) = ((at, done[at]), member.manifest.injects[done[at]].key);
+                let edge = (at, done[at]);
+                let key = member.manifest.injects[done[at]].key;
                 done[at] += 1;
                 let to = self.provider(key, member.zone);
                 if to == NONE || left[to] || key.declaration.generic {

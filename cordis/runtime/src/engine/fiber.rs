@@ -25,7 +25,7 @@ use crate::{
     },
     support::{
         ordered_list::{OrderedList, Position},
-        sync::{AtomicU8, AtomicU32, Mutex, Ordering},
+        sync::{AtomicBool, AtomicU8, AtomicU32, Mutex, Ordering},
     },
 };
 
@@ -41,6 +41,9 @@ pub(crate) struct FiberCell {
     /// A copy of its node's state, for reading without that lock. The store is `Release` and the
     /// load `Acquire`, so whoever reads `Active` also sees what the body did.
     state: AtomicU8,
+    /// A copy of its activation's `LEAVING`, for the effects in it. It is stored before that flag, with
+    /// `Release`, so whoever has seen the flag sees this too.
+    is_leaving: AtomicBool,
     /// `None` when no subscriber wants it.
     span: Option<Box<FiberSpan>>,
     extras: OnceBox<Mutex<Extras>>,
@@ -120,6 +123,7 @@ impl FiberCell {
             place,
             overrides,
             node_number: AtomicU32::new(0),
+            is_leaving: AtomicBool::new(false),
             state: AtomicU8::new(State::Pending as u8),
             span: (!span.is_disabled())
                 .then(|| Box::new(FiberSpan { span, entry: entry.cloned() })),
@@ -134,6 +138,15 @@ impl FiberCell {
     #[inline]
     pub(crate) fn state(&self) -> State {
         State::ALL[usize::from(self.state.load(Ordering::Acquire))]
+    }
+
+    #[inline]
+    pub(crate) fn is_leaving(&self) -> bool {
+        self.is_leaving.load(Ordering::Acquire)
+    }
+
+    pub(super) fn set_leaving(&self, is_leaving: bool) {
+        self.is_leaving.store(is_leaving, Ordering::Release);
     }
 
     pub(super) fn publish(&self, state: State) {

@@ -81,6 +81,7 @@ impl Hooks for Outbox {
         config: &Config,
         view: CommittedView,
     ) -> Arc<Activation> {
+        fiber.set_leaving(false);
         let activation = Activation::new(Arc::clone(fiber), None);
         let work = Work::Start(config.clone(), view);
         self.queue.push(Job { activation: Arc::clone(&activation), work });
@@ -89,6 +90,7 @@ impl Hooks for Outbox {
 
     #[inline]
     fn leave(&mut self, activation: &Arc<Activation>) {
+        activation.fiber.set_leaving(true);
         if activation.state.leave().is_watched() {
             self.after_unlock.push(AfterUnlock::NotifyWatchers(Arc::clone(activation)));
         }

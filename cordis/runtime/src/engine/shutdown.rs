@@ -95,6 +95,7 @@ impl EngineState {
         if self.is_closed_for_good() {
             self.graph.hooks.subscribers.clear();
         } else {
+            shutdown.root.fiber.set_leaving(false);
             shutdown.root.state.reopen();
         }
         self.graph.hooks.wake_later(shutdown.done.lock().take());

@@ -72,7 +72,7 @@ pub enum Reason {
     /// It is undoing an effect.
     #[non_exhaustive]
     Undoing {
-        /// What kind of effect, as in a [`Snapshot`](crate::Snapshot).
+        /// What kind of effect, as in a [`Snapshot`](crate::inspect::Snapshot).
         effect: String,
         /// Where the effect was made.
         location: &'static Location<'static>,

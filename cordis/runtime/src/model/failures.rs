@@ -120,8 +120,9 @@ impl fmt::Display for MountError {
         match self {
             Self::Inactive => Inactive.fmt(f),
             Self::AlreadyProvided { component, service, realm, holder } => {
-                let (service, realm, holder) =
-                    (service.to_string(), realm.to_string(), holder.to_string());
+                let service = service.to_string();
+                let realm = realm.to_string();
+                let holder = holder.to_string();
                 words::display(f, |text| {
                     words::second_provider(text, component, &service, &realm, &holder);
                 })
@@ -233,7 +234,9 @@ pub struct InverseFailure {
 impl fmt::Display for InverseFailure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { fiber, location, error } = self;
-        let (name, file, line) = (fiber.name, location.file(), location.line());
+        let name = fiber.name;
+        let file = location.file();
+        let line = location.line();
         write!(f, "an inverse of `{name}` at {file}:{line} failed: {error:#}")
     }
 }

@@ -114,7 +114,8 @@ impl Hash for Key {
 
 /// FNV-1a, continued from `seed`.
 pub(crate) const fn hash(seed: u64, text: &str) -> u64 {
-    let (mut hash, mut rest) = (seed ^ 0xcbf2_9ce4_8422_2325, text.as_bytes());
+    let mut hash = seed ^ 0xcbf2_9ce4_8422_2325;
+    let mut rest = text.as_bytes();
     while let [byte, tail @ ..] = rest {
         // Widened rather than `wrapping_mul`: a call is slow in the compiler's interpreter.
         hash = ((hash ^ *byte as u64) as u128 * 0x0100_0000_01b3) as u64;

@@ -26,7 +26,9 @@ impl<'a> Text<'a> {
     /// Writes `file:line`.
     pub(crate) const fn push_location(&mut self, location: &Location) {
         self.push(&[location.file(), ":"]);
-        let (mut digits, mut start, mut rest) = ([0; 10], 10, location.line());
+        let mut digits = [0; 10];
+        let mut start = 10;
+        let mut rest = location.line();
         while rest > 0 {
             start -= 1;
             digits[start] = b'0' + (rest % 10) as u8;

@@ -46,17 +46,18 @@ impl<H: Handler, T: Send + 'static, Done: Send + 'static> Call<H, T, Done> {
         done: Done,
         call: impl FnOnce(&H) -> BoxFuture<'static, Result<T>>,
     ) -> Self {
-        let _tokio = listener.owner.engine().executor.enter();
         let role = Role::Listener(listener.position);
-        let future =
-            current::enter(&listener.owner, role, None, || catch(|| call(&listener.handler)));
+        let future = current::enter(&listener.owner, role, None, || {
+            let _tokio = listener.owner.engine().executor.enter();
+            catch(|| call(&listener.handler))
+        });
         let future = future.unwrap_or_else(|panic| Box::pin(std::future::ready(Err(panic))));
-        drop(_tokio);
         Self { future: Caught::new(future), _done: done, listener }
     }
 
     /// If this is pending, the next poll registers a real waker with whatever the call waits for.
     pub(super) fn poll_once(&mut self, reply: Option<&ReplyTo<T>>) -> Poll<Answer<T>> {
+        // The dispatcher may be on a thread that is not tokio's.
         let engine = Arc::clone(self.listener.owner.engine());
         let _tokio = engine.executor.enter();
         let awaited_by = reply.and_then(|reply| reply.awaiters.clone());

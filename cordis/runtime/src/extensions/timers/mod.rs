@@ -115,7 +115,8 @@ impl Scope {
         label: fn() -> String,
         mut callback: F,
     ) -> impl FnMut(T) + use<T, O, F> {
-        let (owner, at) = (Arc::clone(&self.owner), Location::caller());
+        let owner = Arc::clone(&self.owner);
+        let at = Location::caller();
         move |value| {
             log_failure(&owner, label, at, catch(|| callback(value).into_result()).flatten());
         }
