@@ -20,6 +20,7 @@ on_both_runtimes![
     disposing_before_the_body_starts_leaves_nothing_behind,
     dropping_a_handle_or_a_request_changes_nothing,
     a_waiting_fiber_holds_up_no_other,
+    mounts_that_nobody_awaits_load_after_many_that_were,
 ];
 
 fn states(changes: &mut Changes, of: &Fiber<impl Sized>) -> Vec<State> {
@@ -362,4 +363,23 @@ async fn a_body_that_is_not_ready_is_undone_and_stays_pending_until_it_is_update
     assert_eq!(undone.load(SeqCst), 2);
     printing.update((true, undone));
     root.ready().await.unwrap();
+}
+
+async fn mounts_that_nobody_awaits_load_after_many_that_were() -> Result<()> {
+    let (root, log) = start();
+    for unawaited in [0, 1_000] {
+        for _ in 0..50 {
+            let fiber = root.mount::<plain>(log.named("awaited"))?;
+            fiber.settle().await?;
+            fiber.dispose().await?;
+        }
+        log.take();
+        for _ in 0..unawaited {
+            root.mount::<plain>(log.named("in a burst"))?;
+        }
+        root.mount::<plain>(log.named("last"))?;
+        log.until("+last").await;
+        assert_eq!(log.take().matches('+').count(), unawaited + 1);
+    }
+    Ok(())
 }

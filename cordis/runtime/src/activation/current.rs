@@ -147,6 +147,11 @@ pub(crate) fn is_deep() -> bool {
     RUNNING.with(|running| running.borrow().len() >= DEEPEST)
 }
 
+/// Whether the calling code belongs to no fiber.
+pub(crate) fn is_host() -> bool {
+    RUNNING.with(|running| running.borrow().is_empty())
+}
+
 /// The code that is being polled, if it belongs to a fiber.
 pub(crate) fn innermost() -> Option<Code> {
     RUNNING.with(|running| running.borrow().last().map(|it| it.code.clone()))
@@ -171,7 +176,7 @@ pub(crate) fn callers() -> Vec<Code> {
 /// Those may be inside a job themselves. A task is only between two of its own steps.
 #[inline]
 pub(crate) fn outside_any_fiber<T>(run: impl FnOnce() -> Option<T>) -> Option<T> {
-    if RUNNING.with(|running| running.borrow().is_empty()) {
+    if is_host() {
         return run();
     }
     let is_task = |it: &Running| matches!(it.code.role, Role::Task(_));

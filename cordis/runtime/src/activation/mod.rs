@@ -38,7 +38,6 @@ use std::{
 use crate::{
     activation::{nested::EffectSite, state::ActivationState},
     engine::{Engine, fiber::FiberCell},
-    lifecycle::hooks::MountedFiber,
     model::{error::Error, failures::InverseFailure, state::FiberId, unwind::log},
     support::ordered_list::Position,
 };

@@ -11,7 +11,6 @@ use crate::{
         Activation, Place, nested::EffectSite, resource::ResourceRecord, waiters::Waiters,
     },
     engine::fiber::FiberCell,
-    lifecycle::hooks::MountedFiber,
     model::error::Error,
     support::{
         ordered_list::{OrderedList, Position},

@@ -2,7 +2,7 @@
 
 use std::{any::TypeId, fmt, ops::Deref, sync::Arc};
 
-use crate::{api::scope::Scope, lifecycle::hooks::MountedFiber, model::state::FiberName};
+use crate::{api::scope::Scope, model::state::FiberName};
 
 /// The component that is calling a service method.
 ///

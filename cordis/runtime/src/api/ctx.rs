@@ -2,16 +2,13 @@
 
 use std::{any::Any, fmt, ops::Deref, panic::Location, sync::Arc};
 
-use crate::{
-    api::{
-        component::{Component, ConfigOf, Injects, InjectsOptional, View},
-        effect_handle::EffectHandle,
-        fiber::Fiber,
-        scope::Scope,
-        service::Service,
-        update::{OnUpdate, Update},
-    },
-    lifecycle::hooks::MountedFiber,
+use crate::api::{
+    component::{Component, ConfigOf, Injects, InjectsOptional, View},
+    effect_handle::EffectHandle,
+    fiber::Fiber,
+    scope::Scope,
+    service::Service,
+    update::{OnUpdate, Update},
 };
 
 /// The context of one activation of the component `C`.

@@ -6,7 +6,6 @@ use crate::{
     activation::{Activation, Place},
     api::{request::Request, scope::Scope},
     engine::waits::Target,
-    lifecycle::hooks::MountedFiber,
     model::{
         error::Result,
         failures::{InverseFailure, UnloadError},

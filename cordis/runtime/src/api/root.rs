@@ -146,7 +146,7 @@ impl Root {
     /// It is cancel safe. Loading and unloading go on without it.
     pub async fn settle(&self) {
         budget::proceed().await;
-        if !self.engine().help_until(&|state| state.graph.is_settled()) {
+        if !self.engine().help_until_settled().await {
             self.wait_until_settled().await;
         }
     }

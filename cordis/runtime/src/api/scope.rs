@@ -9,7 +9,6 @@ use crate::{
         fiber::Fiber,
     },
     engine::{Engine, fiber::FiberCell, job::Config},
-    lifecycle::hooks::MountedFiber,
     model::{error::Result, failures::MountError, manifest::Manifest, overrides::Overrides},
 };
 

@@ -2,9 +2,13 @@
 //!
 //! It lives from the first mount until the shutdown, so it also notices when tokio goes.
 //!
-//! Waking it costs a system call, which is wasted if the host goes on to await its request and so
-//! runs the job itself. After a streak of such requests it is left asleep, and the watchdog wakes it
-//! a millisecond or two later if a job is still there.
+//! In two cases the host is most likely about to await its requests, and so to run the jobs itself. The
+//! driver then sleeps, and the watchdog wakes it a millisecond or two later if a job is still there.
+//!
+//! - In a *streak* the host awaits one request after another. Waking the driver for each would cost a
+//!   system call.
+//! - In a *burst* it makes many requests in a row. Running them on another core meanwhile would send
+//!   every fiber's memory back and forth, which takes longer than the jobs do.
 
 use std::{
     future::poll_fn,
@@ -15,10 +19,19 @@ use std::{
 
 use tokio::task::yield_now;
 
-use crate::engine::{Engine, EngineState, watchdog};
+use crate::{
+    activation::current,
+    engine::{Engine, EngineState, watchdog},
+};
 
 /// How many times in a row waiters must have emptied the queue before the driver is left asleep.
 const STREAK: u32 = 8;
+
+/// How many queued jobs make a burst.
+const BURST: usize = 64;
+
+/// How many reminders the driver sleeps through for one burst, so that an endless one is served too.
+const MOST_BURST_PAUSES: u32 = 8;
 
 #[derive(Default)]
 pub(super) struct Driver {
@@ -31,6 +44,10 @@ pub(super) struct Driver {
     streak: u32,
     /// The streak when a reminder was asked for, until it comes.
     reminder: Option<u32>,
+    /// The host has mounted or disposed something since the driver last looked.
+    has_new_requests: bool,
+    /// How often the driver has paused for a burst since the queue was last empty.
+    burst_pauses: u32,
 }
 
 #[derive(Default)]
@@ -57,12 +74,24 @@ impl Driver {
         }
     }
 
-    pub(super) fn waiter_emptied_queue(&mut self) {
-        self.streak = self.streak.wrapping_add(1);
+    pub(super) fn note_request(&mut self) {
+        self.has_new_requests |= current::is_host();
     }
 
-    pub(super) fn end_streak(&mut self) {
+    pub(super) fn waiter_emptied_queue(&mut self) {
+        self.streak = self.streak.wrapping_add(1);
+        self.burst_pauses = 0;
+    }
+
+    /// Has it sleep until the next reminder at least.
+    pub(super) fn pause(&mut self) {
+        self.streak = self.streak.max(STREAK).wrapping_add(1);
+    }
+
+    /// Someone is about to sleep until the jobs have run.
+    pub(super) fn call_now(&mut self) {
         self.streak = 0;
+        self.has_new_requests = false;
     }
 }
 
@@ -83,6 +112,21 @@ impl EngineState {
         }
     }
 
+    fn pause_for_burst(&mut self) {
+        let queued = self.graph.hooks.queue.len();
+        let has_new_requests = mem::take(&mut self.driver.has_new_requests);
+        if queued == 0 {
+            self.driver.burst_pauses = 0;
+        } else if queued >= BURST
+            && has_new_requests
+            && self.driver.burst_pauses < MOST_BURST_PAUSES
+            && self.is_next_job_quick()
+        {
+            self.driver.burst_pauses += 1;
+            self.driver.pause();
+        }
+    }
+
     pub(super) fn call_driver(&mut self) -> Option<DriverCall> {
         if !self.may_need_driver() {
             return None;
@@ -94,7 +138,7 @@ impl EngineState {
                 driver.reminder = Some(driver.streak);
                 return None;
             }
-            driver.end_streak();
+            driver.call_now();
         }
         Some(match mem::replace(&mut driver.state, DriverState::Awake) {
             DriverState::Asleep(waker) => DriverCall::Wake(waker),
@@ -123,7 +167,7 @@ impl Engine {
     pub(super) fn check_streak(self: &Arc<Self>) {
         self.apply(|state| {
             if state.driver.reminder.take() == Some(state.driver.streak) {
-                state.driver.end_streak();
+                state.driver.streak = 0;
             }
         });
     }
@@ -141,10 +185,13 @@ impl Engine {
         poll_fn(|cx| {
             let mut state = self.lock();
             let has_work = state.graph.hooks.queue.is_unattended();
-            let driver = &mut state.driver;
-            if driver.number != number {
+            if state.driver.number != number {
                 return Poll::Ready(false);
             }
+            if self.has_workers {
+                state.pause_for_burst();
+            }
+            let driver = &mut state.driver;
             // During a streak the job is most likely about to be awaited.
             if has_work && (driver.streak < STREAK || !driver.is_in_use) {
                 driver.state = DriverState::Awake;

@@ -159,6 +159,13 @@ impl FiberCell {
         Some(InSpan(catch(|| span.enter()).ok()))
     }
 
+    /// Calls `run` in its span. Cheaper than `enter_span`, but a subscriber's panic reaches the caller.
+    #[inline]
+    pub(crate) fn in_span<T>(&self, run: impl FnOnce() -> T) -> T {
+        let _entered = self.span.as_ref().map(|it| it.span.enter());
+        run()
+    }
+
     /// For a thread that may not have the subscriber of the one that mounted the fiber.
     pub(super) fn in_span_of_its_subscriber(&self, write: impl FnOnce()) {
         let Some(FiberSpan { span, .. }) = self.span.as_deref() else { return write() };
@@ -173,7 +180,10 @@ impl FiberCell {
     }
 
     pub(crate) fn dispose(self: &Arc<Self>) {
-        self.engine.apply(|state| state.graph.retire(self));
+        self.engine.apply(|state| {
+            state.driver.note_request();
+            state.graph.retire(self);
+        });
     }
 
     pub(crate) fn restart(self: &Arc<Self>) {

@@ -171,7 +171,7 @@ impl Engine {
     /// Waits until no fiber is loading or unloading.
     pub(crate) async fn settled(self: &Arc<Self>) {
         budget::proceed().await;
-        self.apply(|state| state.driver.end_streak());
+        self.apply(|state| state.driver.call_now());
         loop {
             let settled = {
                 let mut state = self.lock();
@@ -220,6 +220,7 @@ impl EngineState {
             return Err(MountError::Inactive);
         }
         self.driver.is_in_use = true;
+        self.driver.note_request();
         let adopt = || parent.add_record(fiber.place.position, Record::Child(Arc::clone(fiber)));
         self.graph.insert(fiber, &parent.fiber, config, adopt)
     }

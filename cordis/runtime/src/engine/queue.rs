@@ -72,6 +72,10 @@ impl<J, Who: Clone> Queue<J, Who> {
         self.jobs.iter()
     }
 
+    pub(crate) fn len(&self) -> usize {
+        self.jobs.len()
+    }
+
     pub(crate) fn take_all(&mut self) -> VecDeque<J> {
         std::mem::take(&mut self.jobs)
     }

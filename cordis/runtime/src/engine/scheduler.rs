@@ -12,7 +12,7 @@
 use std::{mem, sync::Arc};
 
 use rustc_hash::FxHashMap;
-use tokio::task::coop;
+use tokio::task::{coop, yield_now};
 
 use crate::{
     activation::{Activation, current, machine::Machine},
@@ -54,6 +54,14 @@ impl Scheduler {
     }
 }
 
+/// How a waiter's turn has ended.
+#[derive(Clone, Copy, PartialEq)]
+enum Helped {
+    Done,
+    CanGoOn,
+    MustWait,
+}
+
 type Locked<'a> = MutexGuard<'a, EngineState>;
 
 impl Engine {
@@ -69,24 +77,52 @@ impl Engine {
 
     /// Runs jobs here for one turn at most, or until `is_done`. Returns whether it is sure to be.
     pub(crate) fn help_until(self: &Arc<Self>, is_done: &dyn Fn(&EngineState) -> bool) -> bool {
-        let helped = current::outside_any_fiber(|| {
-            self.executor.is_current().then(|| self.take_waiter_turn(is_done))
-        });
-        helped.unwrap_or(false)
+        self.take_waiter_turn(is_done, false) == Helped::Done
     }
 
-    fn take_waiter_turn(self: &Arc<Self>, is_done: &dyn Fn(&EngineState) -> bool) -> bool {
-        let (mut state, last) = self.run_jobs(false, is_done);
-        let is_done = is_done(&state);
-        // A waiter that is about to sleep needs the driver at once.
-        if !is_done || state.graph.hooks.queue.is_unattended() {
-            state.driver.end_streak();
-        } else if last.is_some() && self.has_workers {
-            state.driver.waiter_emptied_queue();
+    /// Runs jobs here for as long as they are quick. Returns whether the root has settled.
+    pub(crate) async fn help_until_settled(self: &Arc<Self>) -> bool {
+        loop {
+            match self.take_waiter_turn(&|state| state.graph.is_settled(), true) {
+                Helped::Done => return true,
+                Helped::CanGoOn => yield_now().await,
+                Helped::MustWait => return false,
+            }
         }
-        self.unlock(state);
-        discard(last);
-        is_done
+    }
+
+    fn take_waiter_turn(
+        self: &Arc<Self>,
+        is_done: &dyn Fn(&EngineState) -> bool,
+        will_go_on: bool,
+    ) -> Helped {
+        let helped = current::outside_any_fiber(|| {
+            if !self.executor.is_current() {
+                return None;
+            }
+            let (mut state, last) = self.run_jobs(false, is_done);
+            let has_run_jobs = last.is_some() && self.has_workers;
+            let helped = if is_done(&state) {
+                Helped::Done
+            } else if will_go_on && has_run_jobs && state.is_next_job_quick() {
+                Helped::CanGoOn
+            } else {
+                Helped::MustWait
+            };
+            match helped {
+                Helped::CanGoOn => state.driver.pause(),
+                Helped::Done if !state.graph.hooks.queue.is_unattended() => {
+                    if has_run_jobs {
+                        state.driver.waiter_emptied_queue();
+                    }
+                }
+                Helped::Done | Helped::MustWait => state.driver.call_now(),
+            }
+            self.unlock(state);
+            discard(last);
+            Some(helped)
+        });
+        helped.unwrap_or(Helped::MustWait)
     }
 
     /// Takes one turn. Returns the last job's activation too, to be dropped after the unlock.
@@ -148,6 +184,11 @@ impl Engine {
 }
 
 impl EngineState {
+    pub(super) fn is_next_job_quick(&self) -> bool {
+        let next = self.graph.hooks.queue.jobs().next();
+        next.is_some_and(|job| self.scheduler.is_quick.get(&job.code_id()) == Some(&true))
+    }
+
     fn spawn_waiting(&mut self) {
         if !self.scheduler.waiting.is_empty() {
             let machines = mem::take(&mut self.scheduler.waiting);
@@ -192,7 +233,7 @@ impl Watched for Engine {
             if let Some((fiber, JobKind::Update)) = &blocker {
                 state.scheduler.held_back.insert(fiber.id, Vec::new());
             }
-            state.driver.end_streak();
+            state.driver.call_now();
             old_driver = state.driver.replace();
         }
         self.unlock(state);

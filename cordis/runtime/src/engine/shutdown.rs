@@ -57,7 +57,7 @@ impl EngineState {
         });
         self.shutdown = Some(Arc::clone(&shutdown));
         self.graph.is_shutting_down = true;
-        self.driver.end_streak();
+        self.driver.call_now();
         if self.is_abandoned {
             self.finish_shutdown();
             return shutdown;

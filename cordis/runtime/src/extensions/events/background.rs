@@ -30,7 +30,6 @@ use crate::{
         call::{Call, Pending, ReplyTo, reply_channel},
         listener::{Listener, OnNotice},
     },
-    lifecycle::hooks::MountedFiber,
     model::{
         key::without_paths,
         unwind::{discard, log},

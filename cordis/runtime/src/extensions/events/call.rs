@@ -22,7 +22,6 @@ use crate::{
         error::{Cancelled, ListenerFailure},
         listener::{Handler, Listener},
     },
-    lifecycle::hooks::MountedFiber,
     model::{
         error::Result,
         failures::Inactive,

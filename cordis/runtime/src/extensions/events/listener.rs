@@ -13,7 +13,6 @@ use crate::{
         resource::{InUse, Owned, Resource},
     },
     extensions::events::{Bail, Serial, Waterfall, bus, error::ListenerFailure, waterfall::Next},
-    lifecycle::hooks::MountedFiber,
     model::{
         error::{Error, Result},
         key::without_paths,
@@ -86,8 +85,7 @@ impl<H> Owned<Listener<H>> {
     /// Calls a listener that does not wait.
     #[inline]
     pub(super) fn call<T>(&self, call: impl FnOnce() -> Result<T>) -> Result<T, ListenerFailure> {
-        let _span = self.owner.fiber.enter_span();
-        match catch(call) {
+        match catch(|| self.owner.fiber.in_span(call)) {
             Ok(Ok(value)) => Ok(value),
             Ok(Err(error)) | Err(error) => Err(self.blame(error)),
         }

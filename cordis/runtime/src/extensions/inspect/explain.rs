@@ -9,7 +9,6 @@ use crate::{
     engine::{Engine, fiber::FiberCell, outbox::Outbox},
     lifecycle::{
         Graph,
-        hooks::MountedFiber,
         node::{Dependency, NodeIndex},
     },
     model::{
