@@ -44,7 +44,7 @@ async fn a_change_to_the_host_needs_a_restart() {
 #[tokio::test]
 #[ignore = "runs cargo"]
 async fn a_change_to_the_runtime_needs_a_restart() {
-    let file = "../repository/cordis/runtime/src/lifecycle/mod.rs";
+    let file = "../repository/cordis/runtime/src/lifecycle/node.rs";
     needs_a_restart(file, "updates: u32", "updates: u64").await.has("`cordis-runtime`");
 }
 
