@@ -7,32 +7,22 @@ use crate::{
     engine::{Engine, EngineState},
     lifecycle::hooks::Hooks,
     model::unwind::discard,
-    support::sync::Mutex,
+    support::{on_drop::OnDrop, sync::Mutex},
 };
 
 impl Engine {
     /// Spawns a task that others wait for. If tokio drops it, the root is abandoned and they are told.
     pub(crate) fn spawn_guarded(self: &Arc<Self>, task: impl Future<Output = ()> + Send + 'static) {
-        let mut guard = AbandonOnDrop(Some(Arc::clone(self)));
+        let engine = Arc::clone(self);
+        let guard = OnDrop::new(move || engine.abandon());
         self.executor.spawn(async move {
             task.await;
             guard.disarm();
         });
     }
-}
 
-struct AbandonOnDrop(Option<Arc<Engine>>);
-
-impl AbandonOnDrop {
-    fn disarm(&mut self) {
-        self.0 = None;
-    }
-}
-
-impl Drop for AbandonOnDrop {
-    fn drop(&mut self) {
-        let Some(engine) = self.0.take() else { return };
-        let mut activations = engine.apply(EngineState::abandon);
+    fn abandon(self: &Arc<Self>) {
+        let mut activations = self.apply(EngineState::abandon);
         while let Some(activation) = activations.pop() {
             activation.leave();
             activation.start_undoing();

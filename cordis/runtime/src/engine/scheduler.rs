@@ -65,7 +65,7 @@ enum Helped {
 type Locked<'a> = MutexGuard<'a, EngineState>;
 
 impl Engine {
-    /// Returns whether there are more jobs.
+    /// Returns whether the driver must yield before its next turn.
     pub(super) fn take_driver_turn(self: &Arc<Self>) -> bool {
         let (state, last) = self.run_jobs(true, &|_| false);
         let has_more = state.graph.hooks.queue.is_unattended();

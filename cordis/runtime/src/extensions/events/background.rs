@@ -35,6 +35,7 @@ use crate::{
         unwind::{discard, log},
     },
     support::{
+        on_drop::OnDrop,
         ordered_list::Position,
         sync::{Executor, Mutex, MutexGuard},
     },
@@ -179,7 +180,8 @@ impl<E: Send + Sync + 'static> Background<E> {
         let number = calls.starters_made;
         calls.starter = Some(number);
         drop(calls);
-        let mut guard = DropCallsOnDrop(Some(Arc::clone(self)));
+        let abandoned = Arc::clone(self);
+        let guard = OnDrop::new(move || abandoned.abandon());
         let this = Arc::clone(self);
         self.executor.spawn(async move {
             while this.take_turn(number).await {
@@ -295,19 +297,10 @@ impl<E: Send + Sync + 'static> Drop for Admission<E> {
     }
 }
 
-/// Lets go of every listener and event if tokio drops the starter.
-struct DropCallsOnDrop<E>(Option<Arc<Background<E>>>);
-
-impl<E> DropCallsOnDrop<E> {
-    fn disarm(&mut self) {
-        self.0 = None;
-    }
-}
-
-impl<E> Drop for DropCallsOnDrop<E> {
-    fn drop(&mut self) {
-        let Some(background) = self.0.take() else { return };
-        let mut calls = background.calls.lock();
+impl<E> Background<E> {
+    /// Tokio has dropped the starter, so this lets go of every listener and event.
+    fn abandon(&self) {
+        let mut calls = self.calls.lock();
         calls.is_abandoned = true;
         let queued = calls.queue.take_all();
         let loads = mem::take(&mut calls.loads);

@@ -19,7 +19,10 @@ use crate::{
         listener::{Listener, OnWaterfall, admit},
     },
     model::error::Result,
-    support::sync::{AtomicBool, Ordering},
+    support::{
+        on_drop::OnDrop,
+        sync::{AtomicBool, Ordering},
+    },
 };
 
 /// The rest of a [`waterfall`](crate::Scope::waterfall). A listener runs it at most once, or drops
@@ -55,7 +58,8 @@ impl<E: Waterfall> Next<E> {
         let Some(listener) = self.listeners.find_map(|listener| admit(&listener)) else {
             return self.cancellation.unless_set((self.last)(event)).await;
         };
-        let mut guard = CancelOnDrop(Some(Arc::clone(&self.cancellation)));
+        let cancellation = Arc::clone(&self.cancellation);
+        let guard = OnDrop::new(move || cancellation.set());
         let pending = Call::begin(listener, (), |handler| handler.0(event, self)).run();
         let answer = pending.answer().await;
         guard.disarm();
@@ -72,6 +76,11 @@ struct Cancellation {
 }
 
 impl Cancellation {
+    fn set(&self) {
+        self.is_set.store(true, Ordering::Release);
+        self.last_step.wake();
+    }
+
     fn is_set(&self) -> bool {
         self.is_set.load(Ordering::Acquire)
     }
@@ -87,23 +96,6 @@ impl Cancellation {
             }
         })
         .await
-    }
-}
-
-struct CancelOnDrop(Option<Arc<Cancellation>>);
-
-impl CancelOnDrop {
-    fn disarm(&mut self) {
-        self.0 = None;
-    }
-}
-
-impl Drop for CancelOnDrop {
-    fn drop(&mut self) {
-        if let Some(cancellation) = &self.0 {
-            cancellation.is_set.store(true, Ordering::Release);
-            cancellation.last_step.wake();
-        }
     }
 }
 
