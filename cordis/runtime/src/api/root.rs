@@ -146,19 +146,23 @@ impl Root {
     /// It is cancel safe. Loading and unloading go on without it.
     pub async fn settle(&self) {
         budget::proceed().await;
-        if !self.engine().help_until_settled().await {
-            self.wait_until_settled().await;
+        if !self.engine().help_until_settled().await && self.can_wait() {
+            self.engine().settled_with_help().await;
         }
     }
 
     pub(crate) async fn wait_until_settled(&self) {
-        if self.engine().is_held_up_by_caller() {
+        if self.can_wait() { self.engine().settled().await } else { budget::proceed().await }
+    }
+
+    fn can_wait(&self) -> bool {
+        let would_deadlock = self.engine().is_held_up_by_caller();
+        if would_deadlock {
             tracing::error!(
                 "a body or an inverse cannot wait for its root, which is waiting for it"
             );
-            return budget::proceed().await;
         }
-        self.engine().settled().await;
+        !would_deadlock
     }
 
     /// A component can make a root of its own, and must get nothing undeclared through it.

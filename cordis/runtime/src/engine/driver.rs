@@ -8,7 +8,8 @@
 //! - In a *streak* the host awaits one request after another. Waking the driver for each would cost a
 //!   system call.
 //! - In a *burst* it makes many requests in a row. Running them on another core meanwhile would send
-//!   every fiber's memory back and forth, which takes longer than the jobs do.
+//!   every fiber's memory back and forth, which takes longer than the jobs do. If the driver
+//!   had to start the burst, because its code was new, it hands the rest back to whoever is in `settle`.
 
 use std::{
     future::poll_fn,
@@ -22,6 +23,8 @@ use tokio::task::yield_now;
 use crate::{
     activation::current,
     engine::{Engine, EngineState, watchdog},
+    lifecycle::hooks::Hooks,
+    support::sync::Signal,
 };
 
 /// How many times in a row waiters must have emptied the queue before the driver is left asleep.
@@ -42,8 +45,14 @@ pub(super) struct Driver {
     pub(super) is_in_use: bool,
     /// How many times in a row waiters have emptied the queue.
     streak: u32,
-    /// The streak when a reminder was asked for, until it comes.
-    reminder: Option<u32>,
+    /// It sleeps although there are jobs, because a waiter is expected to run them.
+    is_paused: bool,
+    /// The pause has been renewed since a reminder was last asked for.
+    is_renewed: bool,
+    /// The watchdog has been asked for a reminder, which has yet to come.
+    awaits_reminder: bool,
+    /// Fired to give a burst back to a waiter that could not start it.
+    pub(super) handed_back: Signal,
     /// The host has mounted or disposed something since the driver last looked.
     has_new_requests: bool,
     /// How often the driver has paused for a burst since the queue was last empty.
@@ -79,19 +88,28 @@ impl Driver {
     }
 
     pub(super) fn waiter_emptied_queue(&mut self) {
-        self.streak = self.streak.wrapping_add(1);
+        self.streak = self.streak.saturating_add(1);
         self.burst_pauses = 0;
+        if self.is_paused || self.streak >= STREAK {
+            self.pause();
+        }
     }
 
     /// Has it sleep until the next reminder at least.
     pub(super) fn pause(&mut self) {
-        self.streak = self.streak.max(STREAK).wrapping_add(1);
+        self.is_paused = true;
+        self.is_renewed = true;
     }
 
     /// Someone is about to sleep until the jobs have run.
     pub(super) fn call_now(&mut self) {
-        self.streak = 0;
+        self.end_pause();
         self.has_new_requests = false;
+    }
+
+    fn end_pause(&mut self) {
+        self.streak = 0;
+        self.is_paused = false;
     }
 }
 
@@ -106,9 +124,7 @@ impl EngineState {
             DriverState::Absent => has_work || driver.is_in_use,
             // It is woken to end, too.
             DriverState::Asleep(_) if !driver.is_in_use => true,
-            DriverState::Asleep(_) => {
-                has_work && (driver.streak < STREAK || driver.reminder.is_none())
-            }
+            DriverState::Asleep(_) => has_work && !(driver.is_paused && driver.awaits_reminder),
         }
     }
 
@@ -117,13 +133,16 @@ impl EngineState {
         let has_new_requests = mem::take(&mut self.driver.has_new_requests);
         if queued == 0 {
             self.driver.burst_pauses = 0;
-        } else if queued >= BURST
-            && has_new_requests
+        }
+        let is_awaited = self.driver.handed_back.has_listeners();
+        if (has_new_requests || is_awaited)
+            && queued >= BURST
             && self.driver.burst_pauses < MOST_BURST_PAUSES
             && self.is_next_job_quick()
         {
             self.driver.burst_pauses += 1;
             self.driver.pause();
+            self.graph.hooks.wake_later(self.driver.handed_back.take());
         }
     }
 
@@ -133,9 +152,10 @@ impl EngineState {
         }
         let driver = &mut self.driver;
         let is_asleep = matches!(driver.state, DriverState::Asleep(_));
-        if is_asleep && driver.is_in_use && driver.streak >= STREAK {
+        if is_asleep && driver.is_in_use && driver.is_paused {
             if watchdog::remind(self.graph.hooks.queue.owner()) {
-                driver.reminder = Some(driver.streak);
+                driver.awaits_reminder = true;
+                driver.is_renewed = false;
                 return None;
             }
             driver.call_now();
@@ -163,11 +183,12 @@ impl Engine {
         self.apply(|state| state.driver.is_in_use = !state.is_closed_for_good());
     }
 
-    /// The streak is over unless a waiter has run jobs since the reminder was asked for.
-    pub(super) fn check_streak(self: &Arc<Self>) {
+    /// A pause is over unless it has been renewed since the reminder was asked for.
+    pub(super) fn check_pause(self: &Arc<Self>) {
         self.apply(|state| {
-            if state.driver.reminder.take() == Some(state.driver.streak) {
-                state.driver.streak = 0;
+            state.driver.awaits_reminder = false;
+            if !state.driver.is_renewed {
+                state.driver.end_pause();
             }
         });
     }
@@ -192,13 +213,14 @@ impl Engine {
                 state.pause_for_burst();
             }
             let driver = &mut state.driver;
-            // During a streak the job is most likely about to be awaited.
-            if has_work && (driver.streak < STREAK || !driver.is_in_use) {
+            if has_work && (!driver.is_paused || !driver.is_in_use) {
                 driver.state = DriverState::Awake;
+                self.unlock(state);
                 return Poll::Ready(true);
             }
             if !driver.is_in_use {
                 driver.state = DriverState::Absent;
+                self.unlock(state);
                 return Poll::Ready(false);
             }
             driver.state = DriverState::Asleep(cx.waker().clone());

@@ -259,6 +259,7 @@ impl EngineState {
         self.graph.advance();
         if self.settled.has_listeners() && self.graph.is_settled() {
             self.graph.hooks.wake_later(self.settled.take());
+            self.graph.hooks.wake_later(self.driver.handed_back.take());
         }
     }
 }

@@ -9,8 +9,9 @@
 //!   has another thread to run on, a waiter runs only code that has been seen to be quick.
 //! - The watchdog starts a new driver when a job blocks.
 
-use std::{mem, sync::Arc};
+use std::{mem, pin::pin, sync::Arc};
 
+use futures_util::future::{Either, select};
 use rustc_hash::FxHashMap;
 use tokio::task::{coop, yield_now};
 
@@ -87,6 +88,20 @@ impl Engine {
                 Helped::Done => return true,
                 Helped::CanGoOn => yield_now().await,
                 Helped::MustWait => return false,
+            }
+        }
+    }
+
+    /// Waits until the root has settled, and helps with any burst that the driver hands back.
+    pub(crate) async fn settled_with_help(self: &Arc<Self>) {
+        let mut settled = pin!(self.settled());
+        loop {
+            let handed_back = pin!(self.lock().driver.handed_back.listen());
+            if let Either::Left(_) = select(settled.as_mut(), handed_back).await {
+                return;
+            }
+            if self.help_until_settled().await {
+                return;
             }
         }
     }
@@ -246,6 +261,6 @@ impl Watched for Engine {
     }
 
     fn reminded(self: Arc<Self>) {
-        self.check_streak();
+        self.check_pause();
     }
 }
