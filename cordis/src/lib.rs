@@ -56,6 +56,7 @@
 //! | let others register things | [`Caller`], [`Registry`] |
 //! | talk without a dependency | [`events`] |
 //! | give a service many providers | [`broker`] |
+//! | survive failures | [`supervision`] |
 //! | find out what is going on | [`inspect`] |
 //!
 //! | Feature | Adds the module | For |
@@ -63,6 +64,7 @@
 //! | `loader` | `loader` | config files and a command line |
 //! | `hmr` | `hmr` | reloading plugin crates when their source is saved |
 //! | `remote` | `remote` | services across processes |
+//! | `serde` | | `Serialize` for [`supervision::Health`]; `loader` includes it |
 
 #[doc(inline)]
 pub use cordis_broker as broker;
@@ -82,10 +84,11 @@ pub use cordis_remote as remote;
 pub use cordis_runtime::expects;
 #[doc(inline)]
 pub use cordis_runtime::{
-    Caller, Component, Ctx, EffectHandle, Error, Fiber, FiberError, FiberId, FiberName, Inactive,
-    Injects, InjectsOptional, Interception, InverseFailure, Lease, Metadata, MountError, NotReady,
-    Outcome, Panicked, Provides, Realm, Registry, Request, Result, Root, Scope, Service,
-    ServiceKey, State, UnloadError, Update, effects, events, inspect, timers,
+    AnyOutcome, Caller, Component, Ctx, EffectHandle, Error, Fiber, FiberError, FiberId, FiberName,
+    Inactive, Injects, InjectsOptional, Interception, InverseFailure, Lease, Metadata, MountError,
+    NotReady, Outcome, Panicked, Provides, Realm, Registry, Request, Restart, Result, Root, Scope,
+    Service, ServiceKey, State, Supervision, System, UnloadError, Update, effects, events, inspect,
+    supervision, timers,
 };
 
 #[doc(hidden)]

@@ -41,6 +41,7 @@ pub(super) fn app(cordis: &Cordis, app: &App, complete: bool) -> TokenStream {
         generics: &generics,
         attrs,
         name: None,
+        supervise: None,
         interface: &Interface::default(),
         config: config.as_ref().map(|(_, ty)| ty),
         parts,
@@ -91,7 +92,7 @@ impl Walk<'_> {
             let cfg = (!cfgs.is_empty()).then(|| quote!(#[cfg(all(#(#cfgs),*))]));
             match kind {
                 Kind::Extern(key) => {
- let key = self.alias(key, Check::Service, cfg.as_ref());
+                    let key = self.alias(key, Check::Service, cfg.as_ref());
                     self.parts.push(quote!(#cfg #private::Part::Extern(<#key as #cordis::ServiceKey>::KEY)));
                     quote!()
                 }
@@ -123,14 +124,15 @@ impl Walk<'_> {
     /// Returns the statement that derives a new `scope`.
     fn layer(&mut self, layer: &Layer, cfg: Option<&TokenStream>) -> TokenStream {
         let (cordis, private, scope) = (self.cordis, self.cordis.private(), local("scope"));
-        let (Layer::Isolate { key, .. } | Layer::Intercept { key, .. }) = layer;
-        let key = self.alias(key, Check::Service, cfg);
         let derive = match layer {
-            Layer::Intercept { meta, .. } => {
+            Layer::Supervise(policy) => quote!(supervise(#policy)),
+            Layer::Intercept { key, meta } => {
+                let key = self.alias(key, Check::Service, cfg);
                 let meta = cordis.metadata(&key, meta);
                 quote!(intercept::<#key>(#meta))
             }
-            Layer::Isolate { label, .. } => {
+            Layer::Isolate { key, label } => {
+                let key = self.alias(key, Check::Service, cfg);
                 let (derive, label) = match label {
                     Some(label) => (quote!(isolate_shared::<#key>(#label)), quote!(Some(#label))),
                     None => (quote!(isolate::<#key>()), quote!(None)),

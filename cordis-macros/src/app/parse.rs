@@ -34,6 +34,7 @@ pub(super) enum Kind {
 pub(super) enum Layer {
     Isolate { key: Type, label: Option<LitStr> },
     Intercept { key: Type, meta: Box<Expr> },
+    Supervise(Box<Expr>),
 }
 
 const SHAPE: &str = "expected `struct Name { component, .. }`";
@@ -98,7 +99,7 @@ fn kind(input: ParseStream, errors: &mut Errors) -> syn::Result<Kind> {
         return block(input, errors);
     }
     let expected =
-        "expected a component, `isolate(..) { .. }`, `intercept(..) { .. }` or `extern Service`";
+        "expected a component, `extern Service`, or an `isolate`, `intercept` or `supervise` block";
     let component = Type::parse(input).map_err(|error| syn::Error::new(error.span(), expected))?;
     let name = written(&component);
     if let Type::TraitObject(_) = component {
@@ -127,8 +128,11 @@ fn kind(input: ParseStream, errors: &mut Errors) -> syn::Result<Kind> {
 fn block(input: ParseStream, errors: &mut Errors) -> syn::Result<Kind> {
     let (word, arguments): (Ident, Group) = (input.parse()?, input.parse()?);
     let fail = |message: String| Err(syn::Error::new(word.span(), message));
+    if word == "supervise" {
+        return supervised_block(&word, &arguments, input, errors);
+    }
     if word != "isolate" && word != "intercept" {
-        return match near_miss(&word.to_string(), ["isolate", "intercept"]) {
+        return match near_miss(&word.to_string(), ["isolate", "intercept", "supervise"]) {
             Some(right) => {
                 fail(format!("an app has no `{word}` block\nhelp: did you mean `{right}`?"))
             }
@@ -166,5 +170,25 @@ fn block(input: ParseStream, errors: &mut Errors) -> syn::Result<Kind> {
         entries.clear();
     }
     errors.append(faults);
+    Ok(Kind::Block { layers, entries })
+}
+
+fn supervised_block(
+    word: &Ident,
+    arguments: &Group,
+    input: ParseStream,
+    errors: &mut Errors,
+) -> syn::Result<Kind> {
+    if arguments.stream().is_empty() || !input.peek(token::Brace) {
+        let message = "`supervise` needs a policy and a block\nhelp: write `supervise(policy) { component, .. }`";
+        return Err(syn::Error::new(word.span(), message));
+    }
+    let one_policy = |input: ParseStream| {
+        let policy = input.parse()?;
+        input.parse::<Option<Token![,]>>()?;
+        Ok(Layer::Supervise(policy))
+    };
+    let layers = Vec::from_iter(errors.ok(one_policy.parse2(arguments.stream())));
+    let entries = entries(input.parse::<Group>()?.stream(), errors);
     Ok(Kind::Block { layers, entries })
 }

@@ -2,7 +2,7 @@
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote};
-use syn::{Attribute, Generics, LitStr, Type, ext::IdentExt, parse_quote};
+use syn::{Attribute, Expr, Generics, LitStr, Type, ext::IdentExt, parse_quote};
 
 use super::{interface::Interface, view};
 use crate::support::{
@@ -17,6 +17,8 @@ pub(crate) struct Component<'a> {
     pub(crate) attrs: &'a [Attribute],
     /// From `#[component(name = "..")]`.
     pub(crate) name: Option<&'a LitStr>,
+    /// From `#[component(supervise = ..)]`.
+    pub(crate) supervise: Option<&'a Expr>,
     pub(crate) interface: &'a Interface,
     pub(crate) config: Option<&'a Type>,
     /// The body of an `app!`.
@@ -50,6 +52,16 @@ impl Component<'_> {
             }
         });
         let [ctx, config, frame] = ["ctx", "config", "frame"].map(local);
+        let [old, new] = ["old", "new"].map(local);
+        let comparison = self.config.map(|_| {
+            quote! {
+                fn __is_same_config(#old: &Self::Config, #new: &Self::Config) -> bool {
+                    #[allow(unused_imports)]
+                    use #private::NotComparable as _;
+                    #private::Configs(#old, #new).are_same()
+                }
+            }
+        });
         let Self { run, interface: Interface { acknowledgements, .. }, .. } = self;
         let lints = attrs::lint_levels(self.attrs);
         quote! {
@@ -73,6 +85,8 @@ impl Component<'_> {
                     ) -> impl ::core::future::Future<Output = #cordis::effects::Unloaded> + ::core::marker::Send + 'static {
                         #run
                     }
+
+                    #comparison
                 }
 
                 #once_types_are_known
@@ -101,7 +115,11 @@ impl Component<'_> {
         let lists = lists
             .map(|list| if list.is_empty() { quote!(&[]) } else { quote!(const { &[#list] }) });
         let arguments = quote!(#name, ::core::module_path!(), #doc, #(#lists),*);
-        call_at(self.ident, quote!(#private::manifest), arguments)
+        let manifest = call_at(self.ident, quote!(#private::manifest), arguments);
+        match self.supervise {
+            Some(policy) => quote!(#private::supervised(#manifest, || #policy)),
+            None => manifest,
+        }
     }
 
     /// What `validate` checks, again, now that aliases have been resolved.

@@ -84,6 +84,7 @@ pub(super) fn expand(
         generics: &generics,
         attrs: &item.attrs,
         name: options.name.as_ref(),
+        supervise: options.supervise.as_ref(),
         interface: &interface,
         config: params.config.as_ref(),
         parts: Vec::new(),

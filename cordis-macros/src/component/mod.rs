@@ -24,16 +24,18 @@ use syn::{
 
 use crate::support::{attrs, errors::Errors, function::Function, options::Options, paths::Cordis};
 
+const OPTIONS: &[&str] = &["name", "supervise"];
+
 pub(crate) fn expand(args: TokenStream, input: TokenStream) -> TokenStream {
     let (cordis, mut errors) = (Cordis::find(), Errors::default());
     let code = if let Ok(item) = syn::parse2::<Function>(input.clone()) {
-        let options = Options::parse(args, "component", &["name"], &mut errors);
+        let options = Options::parse(args, "component", OPTIONS, &mut errors);
         function::expand(&cordis, item, &options, &mut errors)
     } else if let Ok(item) = syn::parse2::<ItemStruct>(input.clone()) {
         if let Some(both_ways) = conditional::split(&cordis, &args, &item) {
             return both_ways;
         }
-        let options = Options::parse(args, "component", &["name"], &mut errors);
+        let options = Options::parse(args, "component", OPTIONS, &mut errors);
         structure::expand(&cordis, item, &options, &mut errors)
     } else if let Ok(item) = syn::parse2::<activate::Impl>(input.clone()) {
         Options::parse(args, "component", &[], &mut errors);

@@ -110,6 +110,7 @@ pub(super) fn expand(
         generics: &generics,
         attrs: &item.attrs,
         name: options.name.as_ref(),
+        supervise: options.supervise.as_ref(),
         interface: &interface,
         config: config.as_ref(),
         parts: Vec::new(),

@@ -2,7 +2,7 @@
 
 use proc_macro2::{Ident, TokenStream};
 use syn::{
-    LitStr, Token, Type,
+    Expr, LitStr, Token, Type,
     ext::IdentExt,
     parse::{ParseStream, Parser},
 };
@@ -13,6 +13,7 @@ use super::errors::{Errors, listed, near_miss};
 pub(crate) struct Options {
     pub(crate) name: Option<LitStr>,
     pub(crate) meta: Option<Type>,
+    pub(crate) supervise: Option<Expr>,
     pub(crate) broker: Option<Ident>,
     pub(crate) remote: Option<Ident>,
 }
@@ -47,6 +48,11 @@ impl Options {
                 _ if matches!(name.as_str(), "inject" | "provide") && attribute == "component" => {
                     format!("write it as an attribute of its own: `#[{name}(..)]`")
                 }
+                _ if matches!(name.as_str(), "restart" | "timeout" | "required")
+                    && allowed.contains(&"supervise") =>
+                {
+                    "it is part of the policy in `supervise = Supervision::default()..`".to_owned()
+                }
                 Some(option) => format!("did you mean `{option}`?"),
                 None if allowed.is_empty() => "it takes none here".to_owned(),
                 None => format!("it takes {}", listed(allowed)),
@@ -61,7 +67,11 @@ impl Options {
             let flag = if name == "broker" { &mut self.broker } else { &mut self.remote };
             return if flag.replace(key.clone()).is_some() { twice() } else { Ok(()) };
         }
-        let example = if name == "name" { "name = \"..\"" } else { "meta = Type" };
+        let example = match &*name {
+            "name" => "name = \"..\"",
+            "supervise" => "supervise = Supervision::default().restart(Restart::on_failure())",
+            _ => "meta = Type",
+        };
         if input.parse::<Token![=]>().is_err() {
             return fail(format!("`{name}` needs a value\nhelp: write `{example}`"));
         }
@@ -71,6 +81,8 @@ impl Options {
                 return Err(syn::Error::new(value.span(), "the name must not be empty"));
             }
             self.name.replace(value).is_some()
+        } else if name == "supervise" {
+            self.supervise.replace(input.parse()?).is_some()
         } else {
             self.meta.replace(input.parse()?).is_some()
         };

@@ -10,9 +10,9 @@
 //! | `check` | The compile-time checks, and the bounds that generated code names |
 //! | `lifecycle` | The paper's rules over the graph of fibers. It runs no user code. |
 //! | `activation` | One run of a body: its states, its frame, its records and its teardown |
-//! | `engine` | The lock, the queue of jobs, and who runs them. It lists the lock order. |
+//! | `engine` | The lock, the queue of jobs, who runs them, and what follows a failure. It lists the lock order. |
 //! | `api` | `Root`, `Scope`, `Ctx`, `Fiber` and `Service` |
-//! | `extensions` | Events, timers, tasks, `Registry`, inspection, and the loader's way in |
+//! | `extensions` | Events, timers, tasks, `Registry`, supervision, inspection, and the loader's way in |
 //!
 //! Each of these words stands for one thing:
 //!
@@ -57,14 +57,17 @@ pub use crate::{
     extensions::{
         events, inspect,
         registry::{Lease, Registry},
+        supervision::{self, System},
         timers,
     },
     model::{
-        error::{Error, Outcome, Result},
+        error::{Error, Result},
         failures::{
             FiberError, Inactive, InverseFailure, MountError, NotReady, Panicked, UnloadError,
         },
+        outcome::{AnyOutcome, Outcome},
         overrides::Realm,
+        policy::{Restart, Supervision},
         state::{FiberId, FiberName, State},
     },
 };
@@ -118,7 +121,7 @@ pub mod __private {
         },
         model::{
             key::{Declaration, key},
-            manifest::{Link, Part, Registration, injection, manifest, provision},
+            manifest::{Link, Part, Registration, injection, manifest, provision, supervised},
             provided::{Provided, Provisions},
         },
     };

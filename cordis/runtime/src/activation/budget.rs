@@ -15,7 +15,7 @@ use crate::activation::current;
 ///
 /// Machines do not draw on tokio's budget. They share a task, so the one that happened to use it up
 /// would lose its place in the order.
-pub(super) const STEPS_PER_POLL: u32 = 1 << 14;
+pub(super) const STEPS_PER_POLL: u16 = 1 << 14;
 
 /// How many of our futures share one unit of tokio's budget. Each takes under a microsecond, and on a
 /// multi-thread runtime a yield costs about ten.
@@ -29,7 +29,7 @@ crate::support::sync::thread_local! {
 /// Draws on the caller's budget, or has it yield if there is none left.
 pub(crate) fn poll_proceed(cx: &mut Context<'_>) -> Poll<()> {
     let steps = current::with_machine(|_, mailbox| {
-        mailbox.steps += 1;
+        mailbox.steps = mailbox.steps.saturating_add(1);
         mailbox.steps
     });
     match steps {

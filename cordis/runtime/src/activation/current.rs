@@ -8,7 +8,7 @@ use std::{cell::RefCell, sync::Arc};
 use crate::{
     activation::{Activation, frame::BodyOutcome, inverses::Deferred},
     engine::Engine,
-    model::{error::Result, unwind::catch},
+    model::{error::Result, failures::TimedOut, unwind::catch},
     support::{
         ordered_list::Position,
         sync::{AtomicBool, Ordering},
@@ -28,7 +28,7 @@ pub(crate) enum Role {
     Machine,
     /// The task that is this record.
     Task(Position),
-    /// A call of the async listener that is this record.
+    /// A call of the async listener that is this record, or the blocking work that is.
     Listener(Position),
 }
 
@@ -43,8 +43,10 @@ pub(super) struct Mailbox {
     pub(super) is_stopped: bool,
     /// It is polled only to list its inverses.
     pub(super) is_listing: bool,
+    /// Its teardown waits in a step that has begun in this poll.
+    pub(super) has_new_step: bool,
     /// How much of its budget it has used.
-    pub(super) steps: u32,
+    pub(super) steps: u16,
     /// Boxed and mostly absent, because a mailbox is moved twice in each poll.
     pub(super) letter: Option<Box<Letter>>,
 }
@@ -53,6 +55,17 @@ pub(super) enum Letter {
     /// How the body ended, unless it returned nothing.
     Outcome(BodyOutcome),
     Inverses(Vec<Deferred>),
+    /// To the machine: the step that it is waiting in has passed its limit, and is to be dropped.
+    Overdue(TimedOut),
+}
+
+impl Mailbox {
+    pub(super) fn take_overdue(&mut self) -> Option<TimedOut> {
+        match *self.letter.take_if(|letter| matches!(**letter, Letter::Overdue(_)))? {
+            Letter::Overdue(timed_out) => Some(timed_out),
+            _ => None,
+        }
+    }
 }
 
 struct Running {

@@ -16,7 +16,7 @@ use crate::{
     },
     model::{
         error::{Error, Result},
-        failures::Inactive,
+        failures::TimedOut,
         provided::Provisions,
         unwind::catch,
     },
@@ -89,6 +89,9 @@ pub(super) enum BodyOutcome {
     /// An effect's body returned a value.
     Returned(Box<dyn Any + Send>),
     Failed(Error),
+    /// It has reached a boundary while leaving.
+    Stopped,
+    TimedOut(TimedOut),
 }
 
 /// Who gets the value of a body.
@@ -135,10 +138,12 @@ impl<T, F: Future, C: FnOnce(F::Output) -> Result<T>, R: Receiver<T>> Future for
             Poll::Pending => None,
         });
         let result = match polled {
-            Ok(Some(result)) => Some(result),
-            Ok(None) if is_stopped() => None,
-            Ok(None) => return Poll::Pending,
-            Err(panic) => Some(Err(panic)),
+            Ok(Some(result)) => result.map_err(BodyOutcome::Failed),
+            Ok(None) => match reason_to_stop() {
+                Some(outcome) => Err(outcome),
+                None => return Poll::Pending,
+            },
+            Err(panic) => Err(BodyOutcome::Failed(panic)),
         };
         // A body that was stopped still has its variables, whose destructors may panic.
         let dropped = catch(|| {
@@ -146,17 +151,24 @@ impl<T, F: Future, C: FnOnce(F::Output) -> Result<T>, R: Receiver<T>> Future for
             *this.convert = None;
         });
         let outcome = match (result, dropped) {
-            (Some(Err(error)), _) | (_, Err(error)) => Some(BodyOutcome::Failed(error)),
-            (Some(Ok(value)), Ok(())) => R::outcome(value),
-            (None, Ok(())) => Some(BodyOutcome::Failed(Inactive.into())),
+            (Err(BodyOutcome::Failed(error)), _) | (_, Err(error)) => {
+                Some(BodyOutcome::Failed(error))
+            }
+            (Ok(value), Ok(())) => R::outcome(value),
+            (Err(stopped), Ok(())) => Some(stopped),
         };
         end_body(outcome.map(|outcome| Box::new(Letter::Outcome(outcome))));
         Poll::Ready(Loaded)
     }
 }
 
-fn is_stopped() -> bool {
-    current::with_machine(|_, mailbox| mailbox.is_stopped).unwrap_or(false)
+fn reason_to_stop() -> Option<BodyOutcome> {
+    current::with_machine(|_, mailbox| {
+        if mailbox.is_stopped {
+            return Some(BodyOutcome::Stopped);
+        }
+        mailbox.take_overdue().map(BodyOutcome::TimedOut)
+    })?
 }
 
 fn end_body(letter: Option<Box<Letter>>) {

@@ -3,7 +3,7 @@
 use std::{
     future::poll_fn,
     sync::Arc,
-    task::{Context, Poll, Waker},
+    task::{Context, Poll, Waker, ready},
 };
 
 use futures_util::future::BoxFuture;
@@ -11,14 +11,16 @@ use futures_util::future::BoxFuture;
 use crate::{
     activation::{
         Activation,
+        budget::poll_yield,
         current::{self, Letter, Mailbox},
         frame::{BodyOutcome, Frame, load_effect},
         teardown::{Loaded, Unloaded, records_only},
+        time_limit::TimeLimit,
     },
-    engine::{job::Progress, watchdog},
+    engine::{job::Progress, supervisor::notices::Notice, watchdog},
     model::{
         error::Error,
-        failures::NotReady,
+        failures::{Inactive, NotReady, Overrun, TimedOut},
         provided::Provisions,
         unwind::{discard, log},
     },
@@ -32,13 +34,13 @@ pub(crate) type Machine = BoxFuture<'static, Unloaded>;
 pub(crate) fn run(activation: &Arc<Activation>, machine: Machine) -> Option<Progress> {
     match poll_once(activation, machine) {
         Polled::Ready(progress) => progress,
-        Polled::Pending(machine) => Some(Progress::Waiting(machine)),
+        Polled::Pending { machine, .. } => Some(Progress::Waiting(machine)),
     }
 }
 
 /// Runs an effect's machine: here while it never waits, and then on a task of its own.
 pub(crate) fn run_effect(effect: &Arc<Activation>, machine: Machine) {
-    if let Polled::Pending(machine) = poll_once(effect, machine) {
+    if let Polled::Pending { machine, .. } = poll_once(effect, machine) {
         spawn(effect, machine);
     }
 }
@@ -60,40 +62,76 @@ pub(crate) fn failed(activation: &Arc<Activation>, error: Error) -> Machine {
 enum Polled {
     /// It has parked or ended.
     Ready(Option<Progress>),
-    Pending(Machine),
+    Pending {
+        machine: Machine,
+        is_new_step: bool,
+    },
 }
 
 /// If this is pending, the next poll registers a real waker with whatever the machine waits for.
 #[inline]
 fn poll_once(activation: &Arc<Activation>, machine: Machine) -> Polled {
-    poll(activation, machine, &mut Context::from_waker(Waker::noop()))
+    poll(activation, machine, None, &mut Context::from_waker(Waker::noop()))
 }
 
 /// Goes on with a machine that has to wait, on a task of its own.
 pub(crate) fn spawn(activation: &Arc<Activation>, machine: Machine) {
-    let owned = Arc::clone(activation);
-    let mut slot = Some(machine);
-    activation.engine().spawn_guarded(poll_fn(move |cx| {
-        let Some(machine) = slot.take() else { return Poll::Ready(()) };
+    let mut task =
+        MachineTask { machine: Some(machine), limit: TimeLimit::new(Arc::clone(activation)) };
+    activation.engine().spawn_guarded(poll_fn(move |cx| task.poll(cx)));
+}
+
+struct MachineTask {
+    /// `None` once it has parked or ended.
+    machine: Option<Machine>,
+    limit: TimeLimit,
+}
+
+impl MachineTask {
+    fn poll(&mut self, cx: &mut Context<'_>) -> Poll<()> {
+        if self.poll_machine(None, cx).is_ready() {
+            return Poll::Ready(());
+        }
+        let overdue = Box::new(Letter::Overdue(ready!(self.limit.poll_overdue(cx))));
+        if self.poll_machine(Some(overdue), cx).is_ready() {
+            return Poll::Ready(());
+        }
+        // The next poll starts the next step's time. There is none if a hand-written effect has ignored
+        // the letter, by waiting outside its body and its inverses.
+        if self.limit.has_begun() { Poll::Pending } else { poll_yield(cx) }
+    }
+
+    fn poll_machine(&mut self, letter: Option<Box<Letter>>, cx: &mut Context<'_>) -> Poll<()> {
+        let Some(machine) = self.machine.take() else { return Poll::Ready(()) };
+        let activation = self.limit.activation();
         // Here it holds up no other fiber, so a warning afterwards is enough.
-        match watchdog::warn_if_slow(&owned.fiber, || poll(&owned, machine, cx)) {
-            Polled::Pending(machine) => {
-                slot = Some(machine);
+        match watchdog::warn_if_slow(&activation.fiber, || poll(activation, machine, letter, cx)) {
+            Polled::Pending { machine, is_new_step } => {
+                self.machine = Some(machine);
+                if is_new_step {
+                    self.limit.next_step();
+                }
                 return Poll::Pending;
             }
             Polled::Ready(Some(progress)) => {
-                owned.engine().apply(|state| state.record(&owned, progress))
+                activation.engine().apply(|state| state.record(activation, progress));
             }
             Polled::Ready(None) => {}
         }
         Poll::Ready(())
-    }));
+    }
 }
 
-fn poll(activation: &Arc<Activation>, mut machine: Machine, cx: &mut Context<'_>) -> Polled {
+fn poll(
+    activation: &Arc<Activation>,
+    mut machine: Machine,
+    mut letter: Option<Box<Letter>>,
+    cx: &mut Context<'_>,
+) -> Polled {
     loop {
+        let mailbox = Mailbox { letter: letter.take(), ..Mailbox::default() };
         let (polled, mailbox) =
-            current::enter_machine(activation, Mailbox::default(), || machine.as_mut().poll(cx));
+            current::enter_machine(activation, mailbox, || machine.as_mut().poll(cx));
         let progress =
             if mailbox.has_body_ended { body_ended(activation, mailbox.letter) } else { None };
         machine = match polled {
@@ -102,7 +140,9 @@ fn poll(activation: &Arc<Activation>, mut machine: Machine, cx: &mut Context<'_>
                 Some(machine) => machine,
                 None => return Polled::Ready(progress),
             },
-            Ok(Poll::Pending) => return Polled::Pending(machine),
+            Ok(Poll::Pending) => {
+                return Polled::Pending { machine, is_new_step: mailbox.has_new_step };
+            }
             Ok(Poll::Ready(Unloaded)) => {
                 discard(machine);
                 return Polled::Ready(unloaded(activation));
@@ -124,27 +164,45 @@ fn body_ended(activation: &Arc<Activation>, letter: Option<Box<Letter>>) -> Opti
         }
         return Some(Progress::BodyEnded(Ok(Provisions::default())));
     };
-    match outcome {
+    let error = match outcome {
         BodyOutcome::Provided(provisions) => return Some(Progress::BodyEnded(Ok(provisions))),
-        BodyOutcome::Returned(value) => activation.effect_returned(Some(value)),
-        BodyOutcome::Failed(error) if is_effect => activation.effect_failed(error),
-        BodyOutcome::Failed(error) => {
-            log(|| log_failed_body(activation, &error));
-            return Some(Progress::BodyEnded(Err(error)));
+        BodyOutcome::Returned(value) => {
+            activation.effect_returned(Some(value));
+            return None;
         }
+        BodyOutcome::Failed(error) => error,
+        BodyOutcome::Stopped => Inactive.into(),
+        BodyOutcome::TimedOut(error) => body_timed_out(activation, error),
+    };
+    if is_effect {
+        activation.effect_failed(error);
+        return None;
     }
-    None
+    let error = error.or_not_ready();
+    log_failed_body(activation, &error);
+    Some(Progress::BodyEnded(Err(error)))
+}
+
+/// Returns the error that the body ends with.
+fn body_timed_out(activation: &Arc<Activation>, error: TimedOut) -> Error {
+    if error.overrun != Overrun::Load {
+        // It was holding up an unloading, so it is those who wait for that who are told.
+        activation.report(error.location, error.into());
+        return Inactive.into();
+    }
+    if activation.effect.is_none() {
+        activation.time_out_load();
+    }
+    error.into()
 }
 
 fn log_failed_body(activation: &Activation, error: &Error) {
-    let _span = activation.fiber.enter_span();
-    let name = activation.fiber.manifest.name;
-    if error.is::<NotReady>() {
-        tracing::debug!("`{name}` is not ready: {error}");
-    } else if !activation.is_leaving() {
-        tracing::error!("`{name}` failed: {error:#}");
-    } else if !error.is_refusal() {
-        tracing::warn!("`{name}` gave up a load that was no longer wanted: {error:#}");
+    if !activation.is_leaving() {
+        activation.fiber.log(&Notice::Failed(error.clone()));
+    } else if !error.is::<NotReady>() && !error.is_refusal() {
+        let _span = activation.fiber.enter_span();
+        let name = activation.fiber.manifest.name;
+        log(|| tracing::warn!("`{name}` gave up a load that was no longer wanted: {error:#}"));
     }
 }
 

@@ -14,11 +14,13 @@
 //! | `current` | Whose code this thread is running |
 //! | `records`, `resource` | Children, listeners, tasks and the like, and how they end |
 //! | `waiters` | Who is told when it leaves, and when its timers end |
+//! | `failing`, `time_limit` | Failing while it runs, and cutting short a step that takes too long |
 //! | `budget` | Yielding to tokio |
 //! | `nested` | What an `#[effect]` has in addition |
 
 pub(crate) mod budget;
 pub(crate) mod current;
+mod failing;
 pub(crate) mod frame;
 pub(crate) mod inverses;
 pub(crate) mod machine;
@@ -27,6 +29,7 @@ pub(crate) mod records;
 pub(crate) mod resource;
 pub(crate) mod state;
 pub(crate) mod teardown;
+mod time_limit;
 pub(crate) mod waiters;
 
 use std::{

@@ -8,7 +8,11 @@ use std::{panic::Location, sync::Arc};
 
 use crate::{
     activation::{
-        Activation, Place, nested::EffectSite, resource::ResourceRecord, waiters::Waiters,
+        Activation, Place,
+        current::{self, Code, Role},
+        nested::EffectSite,
+        resource::ResourceRecord,
+        waiters::Waiters,
     },
     engine::fiber::FiberCell,
     model::error::Error,
@@ -105,6 +109,26 @@ impl Activation {
         is_accepted
     }
 
+    /// Adds a record for one of its inverses, if that is who asks. The teardown finds it next.
+    #[must_use]
+    pub(super) fn add_record_for_inverse(
+        self: &Arc<Self>,
+        position: Position,
+        record: Record,
+    ) -> bool {
+        let is_own_inverse = current::innermost().is_some_and(|Code { activation, role }| {
+            let flags = activation.state.get();
+            let is_inverse = role == Role::Machine && flags.has_body_ended() && flags.is_undoing();
+            is_inverse
+                && Arc::ptr_eq(&activation.fiber, &self.fiber)
+                && activation.with_ancestors().any(|owner| Arc::ptr_eq(&owner, self))
+        });
+        if is_own_inverse {
+            self.state.records(&mut self.state.lock()).list.insert(position, record);
+        }
+        is_own_inverse
+    }
+
     /// Makes the activation of an effect, and says whether it was recorded. It is not if this is leaving.
     pub(crate) fn add_effect(
         self: &Arc<Self>,
@@ -150,7 +174,10 @@ impl Activation {
         let mut locked = self.state.lock();
         let Some(records) = &mut locked.records else { return Signal::default() };
         let _dropped_after_the_lock = records.list.remove(position);
-        let ended = records.waiters.as_mut().and_then(|it| it.record_ended.remove(&position));
+        let ended = records.waiters.as_mut().and_then(|waiters| {
+            waiters.record_cancelled.remove(&position);
+            waiters.record_ended.remove(&position)
+        });
         drop(locked);
         ended.unwrap_or_default()
     }

@@ -16,8 +16,13 @@ use crate::{
 };
 
 pub(crate) trait Resource: Send + Sync + Sized + 'static {
+    /// Whether its owner's inverses may make one, although the owner is leaving.
+    const SERVES_INVERSES: bool = false;
+
     /// Whether its uses stop by themselves once it is withdrawn, so that nobody waits long for it.
-    const STOPS_PROMPTLY: bool = false;
+    fn stops_promptly(&self) -> bool {
+        false
+    }
 
     /// It has been closed: take it out of wherever it is on offer. May be called more than once.
     fn withdraw(&self, _owner: &Activation) {}
@@ -65,8 +70,14 @@ impl Activation {
             is_closed: AtomicBool::new(false),
         });
         let open = Mutex::new(Some(Arc::clone(&owned) as Arc<dyn Close>));
-        let record = ResourceRecord { at, label, stops_promptly: R::STOPS_PROMPTLY, open };
-        if self.add_record(position, Record::Resource(Arc::new(record))) {
+        let stops_promptly = owned.stops_promptly();
+        let record = Record::Resource(Arc::new(ResourceRecord { at, label, stops_promptly, open }));
+        let is_accepted = if R::SERVES_INVERSES && self.is_leaving() {
+            self.add_record_for_inverse(position, record)
+        } else {
+            self.add_record(position, record)
+        };
+        if is_accepted {
             install(&owned);
             // Another thread may have withdrawn it before it was installed.
             if !owned.is_open() {
@@ -98,6 +109,17 @@ impl<R> Owned<R> {
             record.undo();
         }
         was_open
+    }
+
+    /// Ends when its owner has waited too long for it. The caller must then drop its use.
+    pub(crate) fn cancelled(&self) -> impl Future<Output = ()> + use<R> {
+        let owner = Arc::clone(&self.owner);
+        let position = self.position;
+        async move {
+            if let Some(cancelled) = owner.listen_for_cancel(position) {
+                cancelled.await;
+            }
+        }
     }
 
     /// Runs user code, and reports a panic in it as a failed inverse.

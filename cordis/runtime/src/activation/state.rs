@@ -37,6 +37,7 @@
 //! | `WATCHED` | Someone is waiting, so whoever makes a transition must take the lock and wake them |
 //! | `HAS_TIMERS` | A `sleep` or a `tick` has to hear of `UNDOING` and of `STALLED` too |
 //! | `STALLED` | Its teardown has had to wait for user code. |
+//! | `TIMED_OUT` | Its body has passed the load limit, so those of its effects are dropped too |
 //! | `REPLIED` | An effect's outcome is ready for its `Setup` |
 //! | `SETUP_DROPPED` | Nobody will read that outcome |
 //!
@@ -59,7 +60,10 @@ use crate::{
         machine::Machine,
         records::{Record, Records},
     },
-    support::sync::{AtomicU16, Mutex, MutexGuard, Ordering},
+    support::{
+        ordered_list::Position,
+        sync::{AtomicU16, Mutex, MutexGuard, Ordering},
+    },
 };
 
 const BODY_ENDED: u16 = 1 << 0;
@@ -71,6 +75,7 @@ const REPLIED: u16 = 1 << 5;
 const SETUP_DROPPED: u16 = 1 << 6;
 const HAS_TIMERS: u16 = 1 << 7;
 const STALLED: u16 = 1 << 8;
+const TIMED_OUT: u16 = 1 << 9;
 
 #[derive(Default)]
 pub(crate) struct ActivationState {
@@ -102,7 +107,7 @@ impl Default for MachineSlot {
 pub(crate) enum Step {
     Body(Option<&'static Location<'static>>),
     Inverse(&'static Location<'static>),
-    Record(Record),
+    Record(Position, Record),
     /// It is parked, or between two inverses.
     Idle,
 }
@@ -155,6 +160,10 @@ impl Flags {
         self.0 & (REPLIED | SETUP_DROPPED) == 0
     }
 
+    pub(super) fn has_timed_out(self) -> bool {
+        self.0 & TIMED_OUT != 0
+    }
+
     pub(super) fn has_replied(self) -> bool {
         self.0 & REPLIED != 0
     }
@@ -204,6 +213,11 @@ impl ActivationState {
     #[must_use]
     pub(super) fn watch_timers(&self) -> Flags {
         self.set(WATCHED | HAS_TIMERS)
+    }
+
+    pub(super) fn time_out(&self) {
+        let before = self.set(TIMED_OUT);
+        debug_assert!(before.has_body_ended(), "the body is dropped first");
     }
 
     /// Makes the root active again.
@@ -278,7 +292,8 @@ impl ActivationState {
             MachineSlot::Running(Some(at)) => Step::Inverse(at),
             MachineSlot::Running(None) => {
                 let newest = locked.records.as_ref().and_then(|records| records.newest());
-                newest.map_or(Step::Idle, |(_, record)| Step::Record(record.clone()))
+                newest
+                    .map_or(Step::Idle, |(position, record)| Step::Record(position, record.clone()))
             }
             MachineSlot::Parked(_) => Step::Idle,
         }

@@ -4,7 +4,7 @@ use std::{
     panic::Location,
     pin::Pin,
     sync::Arc,
-    task::{Context, Poll, Waker, ready},
+    task::{Context, Poll, Waker},
 };
 
 use futures_util::future::BoxFuture;
@@ -21,6 +21,7 @@ use crate::{
     engine::job::{Job, Work},
     model::{
         error::Result,
+        failures::TimedOut,
         unwind::{Caught, catch},
     },
     support::ordered_list::Position,
@@ -91,16 +92,28 @@ impl<I, const N: usize, U: Fn(I) -> F, F: Future<Output = Result<()>>> Future
             (!mailbox.wants_to_park).then(|| Arc::clone(activation))
         });
         let Some(activation) = activation.flatten() else { return Poll::Pending };
-        for _ in 0..STEPS_PER_POLL {
+        for steps_taken in 0..STEPS_PER_POLL {
+            let is_new_step = steps_taken > 0;
             match this.doing.as_mut().project() {
                 DoingProjection::Nothing => {}
-                DoingProjection::Records { ending } => ready!(ending.as_mut().poll(cx)),
-                DoingProjection::Inverse { future, at } => match future.poll(cx) {
+                DoingProjection::Records { ending } => {
+                    if ending.as_mut().poll(cx).is_pending() {
+                        note_wait(is_new_step);
+                        return Poll::Pending;
+                    }
+                }
+                DoingProjection::Inverse { mut future, at } => match future.as_mut().poll(cx) {
                     Poll::Ready(Ok(())) => {}
                     Poll::Ready(Err(error)) => activation.report(at, error),
                     Poll::Pending => {
-                        activation.stall();
-                        return Poll::Pending;
+                        let Some(timed_out) = note_wait(is_new_step) else {
+                            activation.stall();
+                            return Poll::Pending;
+                        };
+                        activation.report(at, timed_out.into());
+                        if let Err(panic) = future.stop() {
+                            activation.report(at, panic);
+                        }
                     }
                 },
             }
@@ -120,8 +133,17 @@ impl<I, const N: usize, U: Fn(I) -> F, F: Future<Output = Result<()>>> Future
                 Err(panic) => activation.report(at, panic),
             }
         }
+        note_wait(true);
         poll_yield(cx)
     }
+}
+
+/// Tells whoever polls the machine if its time starts again. Returns the error of a step that is overdue.
+fn note_wait(is_new_step: bool) -> Option<TimedOut> {
+    current::with_machine(|_, mailbox| {
+        mailbox.has_new_step = is_new_step;
+        mailbox.take_overdue().filter(|_| !is_new_step)
+    })?
 }
 
 impl Activation {

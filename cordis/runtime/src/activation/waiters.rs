@@ -23,6 +23,8 @@ use crate::{
 pub(crate) struct Waiters {
     /// Fired when the record at that position has ended.
     pub(super) record_ended: BTreeMap<Position, Signal>,
+    /// Fired to drop the code that keeps the record at that position from ending. `None` once it was.
+    pub(super) record_cancelled: BTreeMap<Position, Option<Signal>>,
     leaving: Signal,
     timers_ended: Signal,
     stalled: Signal,
@@ -42,6 +44,22 @@ impl Activation {
         let records = locked.records.as_mut()?;
         records.list.get(position)?;
         Some(records.waiters().record_ended.entry(position).or_default().listen())
+    }
+
+    /// For code of the resource at `position` that can be dropped, if it passes a time limit.
+    pub(crate) fn listen_for_cancel(&self, position: Position) -> Option<OwnedNotified> {
+        let mut locked = self.state.lock();
+        let records = locked.records.as_mut()?;
+        records.list.get(position)?;
+        let signal = records.waiters().record_cancelled.entry(position);
+        Some(signal.or_insert_with(|| Some(Signal::default())).as_mut()?.listen())
+    }
+
+    /// The caller fires the signal.
+    #[must_use]
+    pub(super) fn cancel_record(&self, position: Position) -> Signal {
+        let signal = self.with_waiters(|waiters| waiters.record_cancelled.insert(position, None));
+        signal.flatten().unwrap_or_default()
     }
 
     pub(crate) fn listen_for_leaving(self: &Arc<Self>) -> Option<OwnedNotified> {

@@ -47,6 +47,12 @@ pub trait Component: Sized + 'static {
 
     #[doc(hidden)]
     const IMPLEMENTED: bool = true;
+
+    /// `false` if the config does not implement `PartialEq`.
+    #[doc(hidden)]
+    fn __is_same_config(_: &Self::Config, _: &Self::Config) -> bool {
+        TypeId::of::<Self::Config>() == TypeId::of::<()>()
+    }
 }
 
 /// A component that requires the service `K`. Helpers use it to state what they need.
@@ -158,6 +164,11 @@ impl<C: Component> ConfigOf<C> {
 impl<C: Component> AnyConfig for ConfigOf<C> {
     fn start(&self, activation: &Arc<Activation>, view: &[Option<Provided>]) -> Result<Machine> {
         Ok(start::<C>(activation, view, &self.0))
+    }
+
+    fn is_same(&self, other: &dyn AnyConfig) -> bool {
+        let other = (other as &dyn Any).downcast_ref::<Self>();
+        other.is_some_and(|other| C::__is_same_config(&self.0, &other.0))
     }
 }
 

@@ -9,6 +9,7 @@ use crate::{
     },
     engine::{
         fiber::{FiberCell, ObservedRequest},
+        job::AnyConfig,
         waits::Target,
     },
     model::{
@@ -80,7 +81,8 @@ impl<C> Fiber<C> {
     /// Waits until it is neither loading nor unloading, and returns [`State::Active`] or
     /// [`State::Pending`].
     ///
-    /// It does not wait for its providers or its children. [`Root::ready`](crate::Root::ready) does.
+    /// It does not wait for a retry, nor for its providers or its children, as
+    /// [`ready`](Self::ready) does.
     pub fn settle(&self) -> Request<Result<State, FiberError>> {
         let try_now = |cell: &Arc<FiberCell>| {
             let has_settled = cell.engine.help_until(&|state| state.graph.has_settled(cell));
@@ -122,16 +124,21 @@ impl<C: Component> Fiber<C> {
     /// Replaces its config. An active fiber restarts, unless it
     /// [takes updates in place](crate::Ctx::on_update); a failed one gets another try.
     ///
+    /// If its own body sets the config that it has, nothing happens. That takes `PartialEq`, or
+    /// `Serialize` under the loader. A body that restarts its fiber over 16 times in a row is slowed.
+    ///
     /// The outcome is that of [`settle`](Self::settle).
     pub fn update(&self, config: C::Config) -> Request<Result<State, FiberError>> {
-        let config = Arc::new(ConfigOf::<C>(config));
-        self.cell.tell_observer(|| ObservedRequest::Update(C::MANIFEST, config.clone()));
-        self.cell.update(config);
+        let config: Arc<dyn AnyConfig> = Arc::new(ConfigOf::<C>(config));
+        if !self.cell.is_own_body_repeating(&config) {
+            self.cell.tell_observer(|| ObservedRequest::Update(C::MANIFEST, Arc::clone(&config)));
+            self.cell.update(config);
+        }
         self.settle()
     }
 }
 
-async fn settled(cell: Arc<FiberCell>) -> Result<State, FiberError> {
+pub(crate) async fn settled(cell: Arc<FiberCell>) -> Result<State, FiberError> {
     loop {
         let (changed, is_leaving) = {
             let mut state = cell.engine.lock();

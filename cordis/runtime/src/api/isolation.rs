@@ -88,7 +88,7 @@ impl Scope {
         (self.derive(Rule::Layout(Arc::clone(&layout))), layout)
     }
 
-    fn derive(&self, rule: Rule) -> Scope {
+    pub(crate) fn derive(&self, rule: Rule) -> Scope {
         Scope { owner: Arc::clone(&self.owner), overrides: self.overrides.with(rule) }
     }
 }

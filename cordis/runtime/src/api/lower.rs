@@ -33,6 +33,26 @@ impl<T> NotAResult<T> for Returned<T> {
     }
 }
 
+/// Two configs. The inherent method wins over [`NotComparable`] when they implement `PartialEq`.
+pub struct Configs<'a, T>(pub &'a T, pub &'a T);
+
+impl<T: PartialEq> Configs<'_, T> {
+    /// Compares them.
+    pub fn are_same(self) -> bool {
+        self.0 == self.1
+    }
+}
+
+/// Treats any other configs as different.
+pub trait NotComparable: Sized {
+    /// `false`.
+    fn are_same(self) -> bool {
+        false
+    }
+}
+
+impl<T> NotComparable for Configs<'_, T> {}
+
 /// `<Checked<{ check }> as Then<T>>::Type` is `T`, or the compiler's error type if the check does not
 /// compile. Nothing more is reported about a type that is in error, however often it is used.
 pub struct Checked<const CHECK: bool>;

@@ -23,7 +23,8 @@ use crate::{
 /// | change what children see | [`isolate`](Self::isolate), [`isolate_shared`](Self::isolate_shared), [`intercept`](Self::intercept) |
 /// | listen | [`on`](Self::on), [`on_async`](Self::on_async), [`on_bail`](Self::on_bail), [`on_serial`](Self::on_serial), [`on_waterfall`](Self::on_waterfall), [`listen`](Self::listen) |
 /// | dispatch | [`emit`](Self::emit), [`emit_when_ready`](Self::emit_when_ready), [`parallel`](Self::parallel), [`bail`](Self::bail), [`serial`](Self::serial), [`waterfall`](Self::waterfall), [`within`](Self::within) |
-/// | work in the background | [`spawn`](Self::spawn), [`timeout`](Self::timeout), [`interval`](Self::interval), [`throttle`](Self::throttle), [`debounce`](Self::debounce) |
+/// | work in the background | [`spawn`](Self::spawn), [`spawn_blocking`](Self::spawn_blocking), [`with_grace`](Self::with_grace), [`timeout`](Self::timeout), [`interval`](Self::interval), [`throttle`](Self::throttle), [`debounce`](Self::debounce) |
+/// | fail and recover | [`spawn_critical`](Self::spawn_critical), [`fail`](Self::fail), [`supervise`](Self::supervise) |
 /// | wait | [`leaving`](Self::leaving), [`sleep`](Self::sleep), [`ticks`](Self::ticks) |
 /// | hold a guard | [`keep`](Self::keep) |
 ///
@@ -75,7 +76,11 @@ impl Scope {
     ) -> Arc<FiberCell> {
         let engine = Arc::clone(self.engine());
         let entry = entry.or(self.owner.fiber.entry());
-        FiberCell::new(engine, manifest, self.owner.reserve_place(), self.overrides.clone(), entry)
+        let place = self.owner.reserve_place();
+        let fiber = FiberCell::new(engine, manifest, place, self.overrides.clone(), entry);
+        let parent = &self.owner.fiber;
+        fiber.adopt_policy(parent, self.overrides.policy_since(&parent.overrides));
+        fiber
     }
 
     /// Whether the owner is leaving or has left.
@@ -85,7 +90,7 @@ impl Scope {
 
     /// Waits until the owner starts to leave.
     ///
-    /// The runtime never cancels a step of a body, so a step that may take long should watch this.
+    /// Without a time limit no step of a body is cancelled, so one that may take long should watch this.
     /// An error that a body returns once it is leaving does not mark the fiber as failed.
     ///
     /// # Cancel safety

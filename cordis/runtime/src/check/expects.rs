@@ -2,7 +2,10 @@
 //!
 //! They are outside `__private` only because the compiler prints their paths in its errors.
 
-use crate::model::error::{Error, Never, Result};
+use crate::model::{
+    error::{Error, Result},
+    outcome::Never,
+};
 
 pub use crate::check::provides::{ArcOfObject, ArcOfValue, BoxOfObject, ByValue};
 

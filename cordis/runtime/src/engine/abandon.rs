@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::{
     activation::{Activation, records::Record},
-    engine::{Engine, EngineState},
+    engine::{Engine, EngineState, observers::Observers},
     lifecycle::hooks::Hooks,
     model::unwind::discard,
     support::{on_drop::OnDrop, sync::Mutex},
@@ -63,7 +63,8 @@ impl EngineState {
             (self.graph.abandon(), self.graph.hooks.queue.take_all(), self.scheduler.take_work());
         self.graph.hooks.drop_later(Arc::new(Mutex::new(leftovers)));
         self.finish_shutdown();
-        self.graph.hooks.subscribers.clear();
+        self.request_exit(1);
+        self.graph.hooks.observers = Observers::default();
         activations
     }
 }

@@ -6,14 +6,12 @@ use std::{
 };
 
 use once_cell::race::OnceBox;
+use tokio::time::Instant;
 use tracing::{Span, span::Entered};
 
 use crate::{
     activation::Place,
-    engine::{
-        Engine,
-        job::{AnyConfig, Config},
-    },
+    engine::{Engine, job::AnyConfig, supervisor::Supervised},
     lifecycle::hooks::MountedFiber,
     model::{
         error::Result,
@@ -25,7 +23,7 @@ use crate::{
     },
     support::{
         ordered_list::{OrderedList, Position},
-        sync::{AtomicBool, AtomicU8, AtomicU32, Mutex, Ordering},
+        sync::{AtomicBool, AtomicU8, AtomicU32, Mutex, Ordering, Timer},
     },
 };
 
@@ -44,6 +42,9 @@ pub(crate) struct FiberCell {
     /// A copy of its activation's `LEAVING`, for the effects in it. It is stored before that flag, with
     /// `Release`, so whoever has seen the flag sees this too.
     is_leaving: AtomicBool,
+    /// Its extras have a `Supervised`. It is set before the fiber is mounted or under the engine's
+    /// lock, and the data has a lock of its own, so `Relaxed` will do.
+    is_supervised: AtomicBool,
     /// `None` when no subscriber wants it.
     span: Option<Box<FiberSpan>>,
     extras: OnceBox<Mutex<Extras>>,
@@ -82,6 +83,11 @@ pub(crate) struct Extras {
     pub(super) failures: Vec<InverseFailure>,
     pub(super) is_abandoned: bool,
     pub(crate) observer: Option<Arc<Observer>>,
+    /// Compares two of its configs, where their type cannot.
+    pub(crate) is_same_config: Option<Arc<SameConfig>>,
+    /// The id of the config file's entry that it is.
+    pub(crate) entry: Option<Arc<str>>,
+    supervised: Option<Box<Supervised>>,
 }
 
 /// Takes a new config without a restart, if it can.
@@ -92,6 +98,8 @@ pub(crate) trait UpdateHook: Send + Sync {
 
 /// Hears the requests that are made through a fiber's handles, before they take effect.
 pub(crate) type Observer = dyn Fn(&FiberCell, ObservedRequest) + Send + Sync;
+
+pub(crate) type SameConfig = dyn Fn(Arc<dyn AnyConfig>, Arc<dyn AnyConfig>) -> bool + Send + Sync;
 
 pub(crate) enum ObservedRequest {
     Update(&'static Manifest, Arc<dyn AnyConfig>),
@@ -124,6 +132,7 @@ impl FiberCell {
             overrides,
             node_number: AtomicU32::new(0),
             is_leaving: AtomicBool::new(false),
+            is_supervised: AtomicBool::new(false),
             state: AtomicU8::new(State::Pending as u8),
             span: (!span.is_disabled())
                 .then(|| Box::new(FiberSpan { span, entry: entry.cloned() })),
@@ -179,29 +188,40 @@ impl FiberCell {
         self.span.as_ref()?.entry.as_ref()
     }
 
-    pub(crate) fn dispose(self: &Arc<Self>) {
-        self.engine.apply(|state| {
-            state.driver.note_request();
-            state.graph.retire(self);
-        });
+    pub(crate) fn own_entry(&self) -> Option<String> {
+        self.read_extras(|extras| extras.entry.as_deref().map(str::to_owned))?
     }
 
-    pub(crate) fn restart(self: &Arc<Self>) {
-        self.engine.apply(|state| state.graph.restart(self));
+    /// A timer for its policy, or `None` if the runtime has no timers.
+    pub(crate) fn timer(&self, due: Instant) -> Option<Timer> {
+        let name = self.manifest.name;
+        let report = |_| log(|| tracing::error!("the policy of `{name}` needs tokio's timers"));
+        catch(|| self.engine.executor.timer(due)).map_err(report).ok()
     }
 
-    pub(crate) fn update(self: &Arc<Self>, config: Arc<dyn AnyConfig>) {
-        self.engine.apply(|state| {
-            let has_hook = self.read_extras(|extras| !extras.update_hooks.is_empty());
-            state.graph.update(self, Config::Shared(config), has_hook.unwrap_or(false));
-        });
+    #[inline]
+    pub(crate) fn is_supervised(&self) -> bool {
+        self.is_supervised.load(Ordering::Relaxed)
+    }
+
+    pub(super) fn with_supervised<T>(&self, write: impl FnOnce(&mut Supervised) -> T) -> T {
+        self.is_supervised.store(true, Ordering::Relaxed);
+        self.with_extras(|extras| write(extras.supervised.get_or_insert_default()))
+    }
+
+    #[inline]
+    pub(crate) fn read_supervised<T>(&self, read: impl FnOnce(&Supervised) -> T) -> Option<T> {
+        if !self.is_supervised() {
+            return None;
+        }
+        self.read_extras(|extras| extras.supervised.as_deref().map(read))?
     }
 
     pub(crate) fn with_extras<T>(&self, write: impl FnOnce(&mut Extras) -> T) -> T {
         write(&mut self.extras.get_or_init(Box::default).lock())
     }
 
-    fn read_extras<T>(&self, read: impl FnOnce(&Extras) -> T) -> Option<T> {
+    pub(super) fn read_extras<T>(&self, read: impl FnOnce(&Extras) -> T) -> Option<T> {
         self.extras.get().map(|extras| read(&extras.lock()))
     }
 
@@ -251,6 +271,10 @@ impl MountedFiber for Arc<FiberCell> {
     #[inline]
     fn set_node_number(&self, number: u32) {
         self.node_number.store(number, Ordering::Relaxed);
+    }
+
+    fn is_retried(&self) -> bool {
+        self.policy().retries().is_some()
     }
 
     fn is_under_leaving_owner(&self) -> bool {

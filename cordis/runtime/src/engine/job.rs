@@ -22,6 +22,11 @@ use crate::{
 pub(crate) trait AnyConfig: Any + Send + Sync {
     /// Makes the machine of a new activation.
     fn start(&self, activation: &Arc<Activation>, view: &[Option<Provided>]) -> Result<Machine>;
+
+    /// Whether it is known to equal `other`.
+    fn is_same(&self, _other: &dyn AnyConfig) -> bool {
+        false
+    }
 }
 
 /// What a fiber's next activation is made from.

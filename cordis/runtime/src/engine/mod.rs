@@ -12,18 +12,24 @@
 //!    Never two of these.
 //! 3. An activation's. Never two at once.
 //! 4. The leaves, under which nothing else is locked: the watchdog's list, a resource's record, a
-//!    fiber's extras, a shutdown's failures and signal, a layout, and an interception's metadata.
+//!    fiber's extras, a shutdown's failures and signal, the exit's signal, the waiting machines, a
+//!    layout, and an interception's metadata.
 //!
 //! The one exception is a `Registry`, which compares and clones its keys under its lock.
 
 mod abandon;
 mod driver;
+mod exit;
 pub(crate) mod fiber;
 pub(crate) mod job;
+mod observers;
 pub(crate) mod outbox;
 pub(crate) mod queue;
+mod requests;
 pub(crate) mod scheduler;
 pub(crate) mod shutdown;
+pub(crate) mod supervisor;
+pub(crate) mod waiting_machines;
 pub(crate) mod waits;
 pub(crate) mod watchdog;
 
@@ -39,11 +45,13 @@ use crate::{
     activation::{Activation, Place, budget, records::Record},
     engine::{
         driver::Driver,
+        exit::Exit,
         fiber::FiberCell,
         job::{Config, Job, Progress, Work},
         outbox::{AfterUnlock, Outbox},
         scheduler::Scheduler,
         shutdown::Shutdown,
+        waiting_machines::WaitingMachines,
         waits::Waits,
     },
     lifecycle::{Graph, hooks::Hooks},
@@ -68,6 +76,7 @@ pub(crate) struct Engine {
     /// Held while a snapshot asks a parked machine for its inverses.
     pub(crate) listing: Mutex<()>,
     waits: Mutex<Waits>,
+    pub(crate) waiting_machines: WaitingMachines,
     /// How often a layout has changed. It rises after the change with `Release` and is read with
     /// `Acquire`, so whatever was worked out from the old layouts has a lower number.
     pub(crate) layout_changes: AtomicU64,
@@ -83,6 +92,9 @@ pub(crate) struct EngineState {
     /// Fired when nothing is loading or unloading any more.
     settled: Signal,
     shutdown: Option<Arc<Shutdown>>,
+    /// A shutdown has finished, and nothing has been mounted since.
+    has_shut_down: bool,
+    pub(crate) exit: Arc<Exit>,
     /// The `Root` has been dropped, so nothing can be mounted again.
     is_root_dropped: bool,
     /// Tokio has shut down, so no inverse can run.
@@ -100,6 +112,8 @@ impl Engine {
                 root: Weak::new(),
                 settled: Signal::default(),
                 shutdown: None,
+                has_shut_down: false,
+                exit: Arc::default(),
                 is_root_dropped: false,
                 is_abandoned: false,
                 scheduler: Scheduler::default(),
@@ -110,6 +124,7 @@ impl Engine {
             extensions: Mutex::default(),
             listing: Mutex::default(),
             waits: Mutex::default(),
+            waiting_machines: WaitingMachines::default(),
             layout_changes: AtomicU64::new(0),
             fibers_made: AtomicU64::new(0),
             realms_made: AtomicU64::new(0),
@@ -219,6 +234,9 @@ impl EngineState {
             self.graph.hooks.drop_config_later(config);
             return Err(MountError::Inactive);
         }
+        if mem::take(&mut self.has_shut_down) {
+            self.exit = Arc::default();
+        }
         self.driver.is_in_use = true;
         self.driver.note_request();
         let adopt = || parent.add_record(fiber.place.position, Record::Child(Arc::clone(fiber)));
@@ -257,6 +275,9 @@ impl EngineState {
     #[inline]
     pub(crate) fn advance(&mut self) {
         self.graph.advance();
+        if !self.graph.hooks.failed.is_empty() {
+            self.supervise();
+        }
         if self.settled.has_listeners() && self.graph.is_settled() {
             self.graph.hooks.wake_later(self.settled.take());
             self.graph.hooks.wake_later(self.driver.handed_back.take());

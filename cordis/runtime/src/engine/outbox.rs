@@ -2,11 +2,11 @@
 
 use std::{
     any::Any,
+    collections::VecDeque,
     sync::{Arc, Weak},
 };
 
 use smallvec::SmallVec;
-use tokio::sync::mpsc::UnboundedSender;
 
 use crate::{
     activation::{
@@ -17,8 +17,10 @@ use crate::{
         Engine,
         fiber::FiberCell,
         job::{Config, Job, Work},
+        observers::Observers,
         queue::Queue,
         scheduler::RunningJob,
+        supervisor::{notices::Notice, retries::RetryTimer},
     },
     lifecycle::hooks::{CommittedView, Hooks, MountedFiber, ProvidedValues},
     model::{
@@ -33,17 +35,19 @@ pub(crate) struct Outbox {
     pub(crate) queue: Queue<Job, RunningJob>,
     /// For the thread that holds the lock.
     pub(super) after_unlock: SmallVec<[AfterUnlock; 4]>,
-    /// One for each `Root::changes`.
-    pub(crate) subscribers: Vec<UnboundedSender<Change>>,
+    /// For the supervisor: the fibers that have just unloaded with an error.
+    pub(super) failed: VecDeque<Arc<FiberCell>>,
+    pub(crate) observers: Observers,
 }
 
 impl Outbox {
     pub(super) fn new(engine: Weak<Engine>) -> Self {
-        Self { queue: Queue::new(engine), after_unlock: SmallVec::new(), subscribers: Vec::new() }
-    }
-
-    fn tell_subscribers(&mut self, change: Change) {
-        self.subscribers.retain(|subscriber| subscriber.send(change).is_ok());
+        Self {
+            queue: Queue::new(engine),
+            after_unlock: SmallVec::new(),
+            failed: VecDeque::new(),
+            observers: Observers::default(),
+        }
     }
 }
 
@@ -52,6 +56,10 @@ pub(super) enum AfterUnlock {
     NotifyWatchers(Arc<Activation>),
     Spawn(Vec<(Arc<Activation>, Machine)>),
     Drop(Arc<dyn Any + Send + Sync>),
+    // These are boxed because they are rare, and the others should stay small.
+    Log(Box<(Arc<FiberCell>, Notice)>),
+    StartTimer(Box<RetryTimer>),
+    CheckLimits(Arc<FiberCell>),
 }
 
 impl AfterUnlock {
@@ -65,6 +73,9 @@ impl AfterUnlock {
                 }
             }
             Self::Drop(value) => discard(value),
+            Self::Log(line) => line.0.log(&line.1),
+            Self::StartTimer(timer) => timer.start(),
+            Self::CheckLimits(fiber) => fiber.engine.waiting_machines.wake_fiber(fiber.id),
         }
     }
 }
@@ -108,8 +119,23 @@ impl Hooks for Outbox {
     #[inline]
     fn state_changed(&mut self, fiber: &Arc<FiberCell>, from: Option<State>, to: State) {
         fiber.publish(to);
-        if !self.subscribers.is_empty() {
-            self.tell_subscribers(Change { fiber: fiber.name(), from, to });
+        if fiber.is_supervised() {
+            self.supervised_state_changed(fiber, to);
+        }
+        if !self.observers.is_empty() {
+            self.observers.tell(fiber, Change { fiber: fiber.name(), from, to });
+        }
+    }
+
+    fn unloaded_with_error(&mut self, fiber: &Arc<FiberCell>) {
+        if fiber.is_supervised() {
+            self.failed.push_back(Arc::clone(fiber));
+        }
+    }
+
+    fn starts_afresh(&mut self, fiber: &Arc<FiberCell>) {
+        if fiber.is_supervised() {
+            self.forget_failures(fiber);
         }
     }
 

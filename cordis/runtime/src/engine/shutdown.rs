@@ -9,6 +9,7 @@ use crate::{
     engine::{
         EngineState,
         job::{Job, Work},
+        observers::Observers,
         outbox::AfterUnlock,
         waits,
     },
@@ -56,6 +57,7 @@ impl EngineState {
             done: Mutex::default(),
         });
         self.shutdown = Some(Arc::clone(&shutdown));
+        self.request_exit(0);
         self.graph.is_shutting_down = true;
         self.driver.call_now();
         if self.is_abandoned {
@@ -81,10 +83,17 @@ impl EngineState {
         self.is_root_dropped || self.is_abandoned
     }
 
+    /// Whether no fiber will ever change its state again.
+    pub(crate) fn has_ended(&self) -> bool {
+        self.is_closed_for_good() && self.shutdown.is_none()
+    }
+
     /// The root's last effect has been undone.
     pub(super) fn finish_shutdown(&mut self) {
         let Some(shutdown) = self.shutdown.take() else { return };
         self.graph.is_shutting_down = false;
+        self.has_shut_down = true;
+        shutdown.root.engine().waiting_machines.set_forced_limit(None);
         self.driver.is_in_use = false;
         shutdown.outcome.get_or_init(|| {
             if self.is_abandoned {
@@ -93,7 +102,7 @@ impl EngineState {
             UnloadError::unless_empty(shutdown.failures.lock().clone())
         });
         if self.is_closed_for_good() {
-            self.graph.hooks.subscribers.clear();
+            self.graph.hooks.observers = Observers::default();
         } else {
             shutdown.root.fiber.set_leaving(false);
             shutdown.root.state.reopen();

@@ -19,7 +19,7 @@ use crate::{
         service::ServiceKey,
     },
     engine::{
-        fiber::{FiberCell, ObservedRequest, Observer},
+        fiber::{FiberCell, ObservedRequest, Observer, SameConfig},
         job::{AnyConfig, Config},
         outbox::Outbox,
         waits,
@@ -31,6 +31,7 @@ use crate::{
         key::Key,
         manifest::{Manifest, Part},
         overrides::{LayoutCell, Realm},
+        policy::Supervision,
         provided::Provided,
         state::{FiberId, State},
     },
@@ -107,13 +108,16 @@ pub struct Mount {
     blueprint: Blueprint,
     layout: Layout,
     observer: Option<Arc<Observer>>,
+    is_same_config: Option<Arc<SameConfig>>,
     entry: Option<Arc<str>>,
+    policy: Supervision,
 }
 
 impl Mount {
     /// Prepares to mount `blueprint` inside `layout`.
     pub fn new(blueprint: Blueprint, layout: Layout) -> Self {
-        Self { blueprint, layout, observer: None, entry: None }
+        let policy = Supervision::default();
+        Self { blueprint, layout, observer: None, is_same_config: None, entry: None, policy }
     }
 
     /// Makes it depend on these services too.
@@ -138,6 +142,23 @@ impl Mount {
         Self { entry: Some(id), ..self }
     }
 
+    /// Gives it a policy, as [`Scope::supervise`] does.
+    pub fn supervised(self, policy: Supervision) -> Self {
+        Self { policy, ..self }
+    }
+
+    /// Lets a body's update that changes nothing be told from others, for a config without `PartialEq`.
+    pub fn comparing(
+        self,
+        is_same: impl Fn(&Blueprint, &Blueprint) -> bool + Send + Sync + 'static,
+    ) -> Self {
+        let manifest = self.blueprint.manifest;
+        let is_same = move |old, new| {
+            is_same(&Blueprint { manifest, config: old }, &Blueprint { manifest, config: new })
+        };
+        Self { is_same_config: Some(Arc::new(is_same)), ..self }
+    }
+
     /// Tells `observer` of each [`OwnRequest`], before it takes effect.
     pub fn observed(self, observer: impl Fn(FiberId, OwnRequest) + Send + Sync + 'static) -> Self {
         let observer = move |fiber: &FiberCell, request| {
@@ -155,9 +176,16 @@ impl Mount {
     /// Mounts it.
     pub fn into_scope(self, scope: &Scope) -> Result<Placed, MountError> {
         let Blueprint { manifest, config } = self.blueprint;
-        let (scope, layout) = scope.with_layout(self.layout);
+        let (mut scope, layout) = scope.with_layout(self.layout);
+        if self.policy != Supervision::default() {
+            scope = scope.supervise(self.policy);
+        }
         let cell = scope.new_child(manifest, self.entry.as_ref());
-        cell.with_extras(|extras| extras.observer = self.observer);
+        cell.with_extras(|extras| {
+            extras.observer = self.observer;
+            extras.is_same_config = self.is_same_config;
+            extras.entry = self.entry;
+        });
         let is_dry_run = scope.engine().apply(|state| {
             state
                 .mount(&cell, &scope.owner, Config::Shared(config))
@@ -219,6 +247,13 @@ impl Placed {
     /// Replaces the config. `blueprint` must be of the same component.
     pub fn update(&self, blueprint: Blueprint) {
         self.fiber.cell.update(blueprint.config);
+    }
+
+    /// Replaces what was given to [`Mount::supervised`]. Nothing restarts, and steps in flight get the
+    /// new limits. If it has failed, the new policy decides afresh what follows.
+    pub fn supervise(&self, policy: Supervision) {
+        let cell = &self.fiber.cell;
+        cell.engine.apply(|state| state.change_policy(cell, policy));
     }
 
     /// Starts to unload it for good.

@@ -47,6 +47,12 @@ pub(crate) trait Hooks {
     /// `from` is `None` for a fiber that has just been mounted.
     fn state_changed(&mut self, fiber: &Self::Fiber, from: Option<State>, to: State);
 
+    /// The fiber's last inverse has run, and it will not load again by itself.
+    fn unloaded_with_error(&mut self, fiber: &Self::Fiber);
+
+    /// It has been restarted, or has a new config or provider, so its earlier errors do not count.
+    fn starts_afresh(&mut self, fiber: &Self::Fiber);
+
     /// The fiber has left the graph.
     fn removed(&mut self, fiber: Self::Fiber);
 
@@ -66,6 +72,9 @@ pub(crate) trait MountedFiber {
     /// Where its node was last put, or 0 if it never had one.
     fn node_number(&self) -> u32;
     fn set_node_number(&self, number: u32);
+
+    /// Whether a failure is, like not being ready, worth another try when its providers change.
+    fn is_retried(&self) -> bool;
 
     /// Whether an activation around it is leaving, and so will dispose it.
     fn is_under_leaving_owner(&self) -> bool;

@@ -179,7 +179,7 @@ impl<H: Hooks> Graph<H> {
     }
 
     /// Whether it has been retired, or will be because something around it is leaving.
-    pub(super) fn will_be_removed(&self, ix: NodeIndex) -> bool {
+    pub(crate) fn will_be_removed(&self, ix: NodeIndex) -> bool {
         let node = &self.nodes[ix];
         node.retired || node.fiber.is_under_leaving_owner()
     }

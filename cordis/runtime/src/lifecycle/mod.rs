@@ -6,7 +6,7 @@
 //! | File | Has |
 //! |---|---|
 //! | `node` | The data of one fiber, and of one key in one realm |
-//! | `requests` | What can be asked: mount, dispose, restart and update |
+//! | `requests` | What can be asked: mount, dispose, restart, update and fail |
 //! | `rules` | The steps that follow by themselves |
 //! | `not_ready` | When a fiber that was not ready loads again |
 //! | `links` | The upkeep of the edges |

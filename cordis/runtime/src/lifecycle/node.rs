@@ -26,7 +26,7 @@ pub(crate) type SlotIndex = Index<Slot>;
 pub(crate) struct Node<H: Hooks> {
     pub(crate) fiber: H::Fiber,
     /// What the next activation gets.
-    pub(super) config: H::Config,
+    pub(crate) config: H::Config,
     pub(crate) state: State,
     pub(crate) parent: Option<NodeIndex>,
     /// The children are a doubly linked list, newest first.
@@ -54,7 +54,7 @@ pub(crate) struct Node<H: Hooks> {
     pub(super) ancestor_unloading: bool,
     /// It lies on a dependency cycle, so it has no target.
     pub(crate) cyclic: bool,
-    /// What its last body returned, which may be [`NotReady`].
+    /// What its last activation failed with, which may be [`NotReady`].
     pub(crate) error: Option<Arc<Error>>,
     /// Fired when its state changes or its update hook answers.
     pub(crate) changed: Signal,
@@ -66,11 +66,12 @@ impl<H: Hooks> Node<H> {
         self.error.as_deref().filter(|error| !error.is::<NotReady>())
     }
 
-    pub(super) fn is_not_ready(&self) -> bool {
-        self.error.is_some() && self.failure().is_none()
+    /// Whether it has an error that a change of its providers takes away.
+    pub(super) fn awaits_other_providers(&self) -> bool {
+        self.error.is_some() && (self.failure().is_none() || self.fiber.is_retried())
     }
 
-    pub(super) fn has_settled(&self) -> bool {
+    pub(crate) fn has_settled(&self) -> bool {
         !self.state.is_transition() && self.pending_updates == 0
     }
 

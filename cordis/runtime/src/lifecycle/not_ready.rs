@@ -1,4 +1,5 @@
 //! A fiber that was not ready loads again when its providers change, as a fresh load would see them.
+//! So does one that has failed, if its policy is to retry.
 //!
 //! A provider inside a fiber that is still loading does not count yet. That load may be given up, and
 //! two fibers that are not ready could then retry each other for ever through their children.
@@ -7,15 +8,13 @@ use std::iter;
 
 use crate::{
     lifecycle::{Graph, hooks::Hooks, node::NodeIndex},
-    model::{failures::NotReady, state::State},
+    model::state::State,
 };
 
 impl<H: Hooks> Graph<H> {
     /// One of its providers has come or gone. What was not ready with the old ones may be now.
     pub(super) fn providers_changed(&mut self, ix: NodeIndex) {
-        if let Some(not_ready) = self.nodes[ix].error.take_if(|error| error.is::<NotReady>()) {
-            self.hooks.drop_later(not_ready);
-        }
+        self.start_afresh(ix);
         self.mark_stale(ix);
     }
 
@@ -27,7 +26,7 @@ impl<H: Hooks> Graph<H> {
         let mut not_ready = Vec::new();
         for end in node.provisions.iter().flat_map(|it| &self.slots[it.slot].dependents) {
             let dependent = &self.nodes[end.node];
-            if dependent.is_not_ready()
+            if dependent.awaits_other_providers()
                 && dependent.dependencies[end.position as usize].last_seen != Some(provider)
             {
                 not_ready.push(end.node);

@@ -1,14 +1,18 @@
 //! What can be asked of the graph: O-Insert and O-Retire (4.2.1), and revisions (4.4).
 
-use std::mem;
+use std::{mem, sync::Arc};
 
 use crate::{
     lifecycle::{
         Graph,
         hooks::{Hooks, MountedFiber},
-        node::NodeIndex,
+        node::{Node, NodeIndex},
     },
-    model::{error::Result, failures::MountError, state::State},
+    model::{
+        error::{Error, Result},
+        failures::MountError,
+        state::State,
+    },
 };
 
 impl<H: Hooks> Graph<H> {
@@ -86,10 +90,47 @@ impl<H: Hooks> Graph<H> {
     /// A revision that changes nothing but the outcome.
     pub(crate) fn restart(&mut self, fiber: &H::Fiber) {
         let Some(ix) = self.find(fiber) else { return };
-        if let Some(error) = self.nodes[ix].error.take() {
-            self.hooks.drop_later(error);
-        }
+        self.start_afresh(ix);
         self.mark_stale(ix);
+    }
+
+    /// A restart of a fiber that has unloaded with an error, after which that still counts.
+    pub(crate) fn retry(&mut self, fiber: &H::Fiber) {
+        let Some(ix) = self.find(fiber) else { return };
+        self.set_error(ix, None);
+        self.mark_stale(ix);
+    }
+
+    /// The raise of 4.4, from outside the body: the activation leaves, and the error stays.
+    pub(crate) fn fail(&mut self, fiber: &H::Fiber, error: Error) {
+        let is_running = |node: &Node<H>| node.activation.is_some() && !node.stale;
+        match self.find(fiber).filter(|&ix| is_running(&self.nodes[ix])) {
+            Some(ix) => {
+                self.set_error(ix, Some(error));
+                self.mark_stale(ix);
+            }
+            None => self.hooks.drop_later(Arc::new(error)),
+        }
+    }
+
+    /// Keeps a fiber that has just been asked to restart from loading, until it is retried.
+    pub(crate) fn hold(&mut self, fiber: &H::Fiber, error: Error) {
+        let Some(ix) = self.find(fiber) else { return self.hooks.drop_later(Arc::new(error)) };
+        self.set_error(ix, Some(error));
+        if self.nodes[ix].activation.is_none() {
+            self.hooks.unloaded_with_error(fiber);
+        }
+    }
+
+    pub(super) fn start_afresh(&mut self, ix: NodeIndex) {
+        self.set_error(ix, None);
+        self.hooks.starts_afresh(&self.nodes[ix].fiber);
+    }
+
+    fn set_error(&mut self, ix: NodeIndex, error: Option<Error>) {
+        if let Some(earlier) = mem::replace(&mut self.nodes[ix].error, error.map(Arc::new)) {
+            self.hooks.drop_later(earlier);
+        }
     }
 
     /// A revision of the config. An active fiber with an update hook is asked before it restarts.

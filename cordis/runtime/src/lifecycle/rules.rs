@@ -155,7 +155,7 @@ impl<H: Hooks> Graph<H> {
                 let end = self.slots[slot].dependents[dependent];
                 let node = &self.nodes[end.node];
                 let dependency = node.dependencies[end.position as usize];
-                if !node.is_not_ready() {
+                if !node.awaits_other_providers() {
                     if dependency.committed == outdated {
                         self.mark_stale(end.node);
                     }
@@ -192,6 +192,9 @@ impl<H: Hooks> Graph<H> {
         node.activation = None;
         node.stale = false;
         node.undoing = false;
+        if node.error.is_some() {
+            self.hooks.unloaded_with_error(&node.fiber);
+        }
         self.dirty.push_back(ix);
         self.resume_postponed_retries(ix);
         for dependency in 0..self.nodes[ix].dependencies.len() {

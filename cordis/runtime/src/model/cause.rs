@@ -1,6 +1,6 @@
 //! The facts that a report is made of, and their wording.
 
-use std::{fmt, panic::Location};
+use std::{fmt, panic::Location, time::Duration};
 
 use crate::model::{
     error::Error, failures::NotReady, key::Key, manifest::Injection, overrides::Realm,
@@ -25,7 +25,7 @@ pub enum Reason {
     Active,
     /// It has been disposed.
     Disposed,
-    /// Its body failed.
+    /// Its body or a critical task failed.
     Failed(Error),
     /// Its body is waiting for something outside the system.
     NotReady(NotReady),
@@ -77,6 +77,22 @@ pub enum Reason {
         /// Where the effect was made.
         location: &'static Location<'static>,
     },
+    /// It will load again. This follows the cause that gives its error.
+    #[non_exhaustive]
+    Retrying {
+        /// The number of that retry, from 1.
+        attempt: u32,
+        /// How many its policy allows, if there is a limit.
+        attempts: Option<u32>,
+        /// The time until then.
+        delay: Duration,
+    },
+    /// Its policy allows no more retries. This follows the cause that gives its error.
+    #[non_exhaustive]
+    GaveUp {
+        /// How many it has had.
+        attempts: u32,
+    },
 }
 
 impl fmt::Display for Cause {
@@ -114,6 +130,15 @@ impl fmt::Display for Cause {
             Reason::AwaitsChild(child) => {
                 write!(f, "`{name}` is unloading, and waits for its child `{}`", child.name)
             }
+            Reason::Retrying { attempt, attempts, delay } => {
+                let delay = rounded(*delay);
+                let limit = attempts.map(|most| format!(" of {most}")).unwrap_or_default();
+                write!(f, "`{name}` will be retried in {delay:?} (retry {attempt}{limit})")
+            }
+            Reason::GaveUp { attempts: 1 } => write!(f, "`{name}` has given up after 1 retry"),
+            Reason::GaveUp { attempts } => {
+                write!(f, "`{name}` has given up after {attempts} retries")
+            }
             Reason::Undoing { effect, location } => {
                 write!(
                     f,
@@ -123,6 +148,13 @@ impl fmt::Display for Cause {
             }
         }
     }
+}
+
+/// To a millisecond, or to a tenth of a second if it is over one.
+fn rounded(time: Duration) -> Duration {
+    let millis = time.subsec_millis();
+    let millis = if time.as_secs() == 0 { millis } else { millis - millis % 100 };
+    Duration::new(time.as_secs(), millis * 1_000_000)
 }
 
 /// A closed path of fibers, each of which waits for the next.

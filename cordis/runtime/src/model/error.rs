@@ -1,14 +1,16 @@
 //! The error type that takes any other.
 
 use std::{
+    any::TypeId,
     error::Error as StdError,
     fmt::{self, Write as _},
+    mem::{self, ManuallyDrop},
     ops::Deref,
     sync::Arc,
 };
 
 use crate::model::{
-    failures::{Inactive, MountError},
+    failures::{INACTIVE, Inactive, NotReady, NotReadyMark},
     unwind::{catch, discard},
 };
 
@@ -19,6 +21,9 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 ///
 /// It dereferences to the error inside, so `downcast_ref` and `source` work on it. `{:#}` and
 /// `{:?}` print the chain of sources too. If printing the error inside panics, the text says so.
+///
+/// `?` also converts it to and from `anyhow::Error`. The error inside has its type again when it
+/// comes out of `anyhow`.
 ///
 /// ```
 /// fn port(text: &str) -> cordis::Result<u16> {
@@ -45,7 +50,7 @@ impl Drop for Error {
 }
 
 impl Error {
-    /// Converts to a type that implements `std::error::Error`, for `anyhow` and the like.
+    /// Converts to a type that implements `std::error::Error`, for other error libraries.
     ///
     /// `Error` cannot implement that trait and also convert from everything that does.
     pub fn into_std(self) -> Arc<dyn StdError + Send + Sync> {
@@ -58,14 +63,49 @@ impl Error {
 
     /// Whether this only says that the context was leaving, which is no fault of anyone's.
     pub(crate) fn is_refusal(&self) -> bool {
-        self.is::<Inactive>() || matches!(self.downcast_ref(), Some(MountError::Inactive))
+        // By its text, since a transparent wrapper hides its type.
+        self.is::<Inactive>() || format!("{self:#}").ends_with(INACTIVE)
+    }
+
+    /// A plain [`NotReady`] if there is one inside, so that the rules can tell without user code.
+    pub(crate) fn or_not_ready(self) -> Self {
+        let is_inside = catch(|| sources(&*self).any(|source| source.is::<NotReadyMark>()));
+        if matches!(is_inside, Ok(true)) && !self.is::<NotReady>() {
+            return NotReady::new(format!("{self:#}")).into();
+        }
+        self
     }
 }
 
 impl<E: Into<Box<dyn StdError + Send + Sync>>> From<E> for Error {
     fn from(error: E) -> Self {
-        Self(Some(error.into().into()))
+        let boxed = match into_anyhow(error) {
+            // Its usual conversion would hide the type of the error inside.
+            Ok(error) => error.reallocate_into_boxed_dyn_error_without_backtrace(),
+            Err(error) => error.into(),
+        };
+        // One of ours may be on its way back.
+        let shared = boxed.downcast::<Arc<dyn StdError + Send + Sync>>();
+        Self(Some(shared.map_or_else(Arc::from, |shared| *shared)))
     }
+}
+
+impl From<Error> for anyhow::Error {
+    fn from(error: Error) -> Self {
+        Self::new(error.into_std())
+    }
+}
+
+/// A downcast. `Any` would need `E: 'static`, and an error can be made from any `&str`.
+#[expect(unsafe_code)]
+fn into_anyhow<E>(error: E) -> Result<anyhow::Error, E> {
+    if typeid::of::<E>() != TypeId::of::<anyhow::Error>() {
+        return Err(error);
+    }
+    let error = ManuallyDrop::new(error);
+    // SAFETY: the two types differ at most in lifetimes, and `anyhow::Error` has none, so they are the
+    // same. The original is not dropped.
+    Ok(unsafe { mem::transmute_copy::<E, anyhow::Error>(&error) })
 }
 
 impl Deref for Error {
@@ -97,69 +137,20 @@ const UNPRINTABLE: &str = "(an error that could not be printed)";
 /// A chain of sources can be a circle.
 const MOST_SOURCES: usize = 64;
 
+fn sources(error: &dyn StdError) -> impl Iterator<Item = &(dyn StdError + 'static)> {
+    std::iter::successors(error.source(), |&error| error.source()).take(MOST_SOURCES)
+}
+
 fn write_chain(f: &mut fmt::Formatter<'_>, error: &dyn StdError) -> fmt::Result {
     // Through a string, so that a failure of the error's own code is told from one of `f`.
     let mut text = String::new();
     let written = catch(|| {
         write!(text, "{error}")?;
-        let sources = std::iter::successors(error.source(), |&error| error.source());
-        sources.take(MOST_SOURCES).try_for_each(|source| write!(text, ": {source}"))
+        let mut sources = sources(error).filter(|source| !source.is::<NotReadyMark>());
+        sources.try_for_each(|source| write!(text, ": {source}"))
     });
     if !matches!(written, Ok(Ok(()))) {
         text.push_str(UNPRINTABLE);
     }
     f.write_str(&text)
-}
-
-/// What a listener, task or timer returns: `()` or [`Result<()>`].
-#[diagnostic::on_unimplemented(
-    message = "expected `()` or `cordis::Result<()>`, found `{Self}`",
-    label = "this returns `{Self}`",
-    note = "discard the value with `;`, or pass on an error with `?` and end with `Ok(())`",
-    note = "to await, listen with `on_async`, or `spawn` a task that uses `sleep` or `ticks`"
-)]
-pub trait Outcome: sealed::Sealed + 'static {
-    #[doc(hidden)]
-    fn into_result(self) -> Result<()>;
-}
-
-#[diagnostic::do_not_recommend]
-impl Outcome for () {
-    fn into_result(self) -> Result<()> {
-        Ok(())
-    }
-}
-
-// One error type only, so that `Ok(())` in a closure needs no annotation.
-#[diagnostic::do_not_recommend]
-impl Outcome for Result<()> {
-    fn into_result(self) -> Result<()> {
-        self
-    }
-}
-
-#[doc(hidden)]
-#[diagnostic::do_not_recommend]
-impl Outcome for Never {
-    fn into_result(self) -> Result<()> {
-        self
-    }
-}
-
-/// `!`, the type of an endless loop, which stable Rust has no other way to name.
-pub(crate) type Never = <fn() -> ! as sealed::Function>::Output;
-
-mod sealed {
-    pub trait Sealed {}
-    impl Sealed for () {}
-    impl Sealed for super::Result<()> {}
-    impl Sealed for super::Never {}
-
-    pub trait Function {
-        type Output;
-    }
-
-    impl<T> Function for fn() -> T {
-        type Output = T;
-    }
 }

@@ -1,6 +1,6 @@
 //! The typed errors of the runtime.
 
-use std::{any::Any, error::Error as StdError, fmt, panic::Location};
+use std::{any::Any, error::Error as StdError, fmt, panic::Location, time::Duration};
 
 use crate::model::{
     cause::{Cause, Cycle},
@@ -16,9 +16,11 @@ use crate::model::{
 #[non_exhaustive]
 pub struct Inactive;
 
+pub(super) const INACTIVE: &str = "the context is inactive: its owner is leaving or has left";
+
 impl fmt::Display for Inactive {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("the context is inactive: its owner is leaving or has left")
+        f.write_str(INACTIVE)
     }
 }
 
@@ -30,6 +32,9 @@ impl StdError for Inactive {}
 /// [`Root::settle`](crate::Root::settle) waiting too. What the body did is undone, and it runs again
 /// when the fiber is restarted or updated, or when one of its providers changes. A new provider
 /// counts once the fibers above it are active. [`explain`](crate::Fiber::explain) gives the reason.
+/// With a [restart policy](crate::supervision) it is retried too.
+///
+/// It counts inside another error as well, such as `anyhow`'s or a variant of your own.
 ///
 /// ```
 /// use cordis::{NotReady, prelude::*};
@@ -62,7 +67,84 @@ impl fmt::Display for NotReady {
     }
 }
 
-impl StdError for NotReady {}
+impl StdError for NotReady {
+    fn source(&self) -> Option<&(dyn StdError + 'static)> {
+        Some(&NotReadyMark)
+    }
+}
+
+/// A transparent wrapper hides the type of what it holds, but passes on its source. So this is how a
+/// [`NotReady`] is found inside one.
+#[derive(Debug)]
+pub(super) struct NotReadyMark;
+
+impl fmt::Display for NotReadyMark {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("not ready")
+    }
+}
+
+impl StdError for NotReadyMark {}
+
+/// A load or a step of an unloading has passed its [time limit](crate::Supervision::load_timeout).
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct TimedOut {
+    /// The limit.
+    pub limit: Duration,
+    /// The statement that was waiting, or where the effect that did not end was made.
+    pub location: &'static Location<'static>,
+    pub(crate) overrun: Overrun,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Overrun {
+    Load,
+    /// A step of an unloading, which has been dropped.
+    Step,
+    /// One that cannot be dropped, such as blocking work.
+    LeftRunning,
+}
+
+impl fmt::Display for TimedOut {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { limit, location, overrun } = self;
+        let step = format_args!("the step at {}:{}", location.file(), location.line());
+        match overrun {
+            Overrun::Load => write!(f, "the load took over {limit:?}, so {step} was dropped"),
+            Overrun::Step => write!(f, "{step} took over {limit:?}, and was dropped"),
+            Overrun::LeftRunning => write!(f, "{step} took over {limit:?}, and was left running"),
+        }
+    }
+}
+
+impl StdError for TimedOut {}
+
+/// The error of a fiber whose [required](crate::Supervision::required) child has given up.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct ChildFailed {
+    /// The descendant at which the failure began.
+    pub fiber: FiberName,
+    /// What that failed with.
+    pub error: Error,
+}
+
+impl ChildFailed {
+    /// It keeps only the first failure, so that its size does not grow with the depth of the tree.
+    pub(crate) fn new(child: FiberName, error: &Error) -> Self {
+        let first = error.downcast_ref::<Self>().cloned();
+        first.unwrap_or_else(|| Self { fiber: child, error: error.clone() })
+    }
+}
+
+impl fmt::Display for ChildFailed {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "it requires `{}`, which has given up: {:#}", self.fiber.name, self.error)
+    }
+}
+
+impl StdError for ChildFailed {}
 
 /// A panic that the runtime caught in a body, inverse, listener or task.
 #[derive(Debug, Clone)]
@@ -219,7 +301,7 @@ impl fmt::Display for UnloadError {
 
 impl StdError for UnloadError {}
 
-/// An inverse that returned an error or panicked.
+/// An inverse that returned an error, panicked or [timed out](TimedOut).
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct InverseFailure {
@@ -235,6 +317,9 @@ impl fmt::Display for InverseFailure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { fiber, location, error } = self;
         let name = fiber.name;
+        if error.is::<TimedOut>() {
+            return write!(f, "`{name}` did not unload in time: {error}");
+        }
         let file = location.file();
         let line = location.line();
         write!(f, "an inverse of `{name}` at {file}:{line} failed: {error:#}")

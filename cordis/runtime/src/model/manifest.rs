@@ -2,7 +2,7 @@
 
 use std::panic::Location;
 
-use crate::model::{key::Key, words::Named};
+use crate::model::{key::Key, policy::Supervision, words::Named};
 
 /// A component's name, documentation and interface.
 ///
@@ -18,6 +18,8 @@ pub struct Manifest {
     pub(crate) provides: &'static [Provision],
     /// The body of an `app!`, and empty for any other component.
     pub(crate) parts: &'static [Part],
+    /// From `#[component(supervise = ..)]`.
+    pub(crate) supervision: Option<fn() -> Supervision>,
 }
 
 impl Manifest {
@@ -57,6 +59,10 @@ impl Manifest {
             Part::Member(member, _) => Some(*member),
             _ => None,
         })
+    }
+
+    pub(crate) fn is_app(&self) -> bool {
+        !self.parts.is_empty()
     }
 
     pub(crate) fn requires(&self, key: &Key) -> bool {
@@ -209,7 +215,13 @@ pub const fn manifest(
     provides: &'static [Provision],
     parts: &'static [Part],
 ) -> Manifest {
-    Manifest { name, module, doc, location: Location::caller(), injects, provides, parts }
+    let location = Location::caller();
+    Manifest { name, module, doc, location, injects, provides, parts, supervision: None }
+}
+
+/// Adds the policy of the component's author.
+pub const fn supervised(manifest: Manifest, policy: fn() -> Supervision) -> Manifest {
+    Manifest { supervision: Some(policy), ..manifest }
 }
 
 /// Describes an `#[inject]` at the caller's location.

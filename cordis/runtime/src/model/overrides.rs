@@ -2,14 +2,14 @@
 
 use std::{
     any::{Any, TypeId},
-    fmt, iter,
+    fmt, iter, ptr,
     sync::Arc,
 };
 
 use smallvec::SmallVec;
 
 use crate::{
-    model::{key::Key, words},
+    model::{key::Key, policy::Supervision, words},
     support::sync::Mutex,
 };
 
@@ -48,6 +48,7 @@ pub(crate) enum Rule {
     Isolate(TypeId, Realm),
     Intercept(TypeId, Arc<MetaCell>),
     Layout(Arc<LayoutCell>),
+    Supervise(Box<Supervision>),
 }
 
 pub(crate) type MetaCell = Mutex<Arc<dyn Any + Send + Sync>>;
@@ -111,6 +112,18 @@ impl Overrides {
             }
         }
         metas.into_iter().filter_map(|meta| meta.downcast().ok()).collect()
+    }
+
+    /// The policy that these have in addition to `outer`, from which they were derived.
+    #[inline]
+    pub(crate) fn policy_since(&self, outer: &Self) -> Option<Supervision> {
+        self.0.as_ref()?;
+        let is_own = |rule: &&Rule| outer.0.as_ref().is_none_or(|it| !ptr::eq(*rule, &it.rule));
+        let policies = self.rules().take_while(is_own).filter_map(|rule| match rule {
+            Rule::Supervise(policy) => Some(**policy),
+            _ => None,
+        });
+        policies.reduce(Supervision::or)
     }
 
     fn rules(&self) -> impl Iterator<Item = &Rule> {

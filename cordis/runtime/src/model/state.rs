@@ -4,6 +4,7 @@ use std::fmt;
 
 /// Where a fiber is in its lifecycle.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "lowercase"))]
 #[non_exhaustive]
 pub enum State {
     /// Not running, because something it needs is missing.
@@ -14,8 +15,8 @@ pub enum State {
     Active,
     /// Waiting for its dependents to leave, or running its inverses.
     Unloading,
-    /// Its body returned an error or panicked, and was undone. It stays so until it is updated or
-    /// restarted.
+    /// Its body or a critical task returned an error or panicked, and it was undone. It stays so until
+    /// it is updated, restarted or [retried](crate::supervision).
     Failed,
     /// Gone for good.
     Disposed,
@@ -46,6 +47,7 @@ impl fmt::Display for State {
 
 /// A fiber's number. They rise from 1 within a root, which is 0, and are never reused.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct FiberId(pub(crate) u64);
 
 impl FiberId {

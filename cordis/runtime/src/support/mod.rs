@@ -5,3 +5,4 @@ pub(crate) mod ordered_list;
 mod submit;
 pub(crate) mod sync;
 pub(crate) mod table;
+pub(crate) mod time;

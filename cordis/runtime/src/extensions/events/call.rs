@@ -1,16 +1,16 @@
 //! One call of an async listener, which runs to its end whatever becomes of the dispatcher.
 //!
 //! It is polled once where it starts. If it has to wait it moves to a task of its own, and the
-//! dispatcher only waits for the answer.
+//! dispatcher only waits for the answer. Nothing but a time limit on its owner's unloading drops it.
 
 use std::{
     future::poll_fn,
-    pin::Pin,
+    pin::{Pin, pin},
     sync::Arc,
     task::{Context, Poll, Waker},
 };
 
-use futures_util::future::BoxFuture;
+use futures_util::future::{BoxFuture, Either, select};
 use tokio::sync::oneshot;
 
 use crate::{
@@ -76,9 +76,24 @@ impl<H: Handler, T: Send + 'static, Done: Send + 'static> Call<H, T, Done> {
         let executor = self.listener.owner.engine().executor.clone();
         executor.spawn(async move {
             let awaited_by = reply.as_ref().and_then(|reply| reply.awaiters.clone());
-            let answer = poll_fn(|cx| self.poll(awaited_by.clone(), cx)).await;
+            let cancelled = self.listener.cancelled();
+            let running = poll_fn(|cx| self.poll(awaited_by.clone(), cx));
+            let answered = match select(pin!(running), pin!(cancelled)).await {
+                Either::Left((answer, _)) => Some(answer),
+                Either::Right(_) => None,
+            };
+            let answer = answered.unwrap_or_else(|| self.stop());
             self.finish(answer, reply);
         });
+    }
+
+    /// Drops the listener's future, which has passed its owner's time limit.
+    fn stop(&mut self) -> Answer<T> {
+        let Self { future, listener, .. } = self;
+        let role = Role::Listener(listener.position);
+        let stopped = current::enter(&listener.owner, role, None, || Pin::new(future).stop());
+        let error = stopped.err().unwrap_or_else(|| Inactive.into());
+        Answer(Some(Err(listener.blame(error))))
     }
 
     pub(super) fn finish(self, answer: Answer<T>, reply: Option<ReplyTo<T>>) {

@@ -14,7 +14,7 @@ use crate::{
         listener::{Handler, Listener, OnBail, OnNotice, OnSerial, OnWaterfall, label},
         waterfall::Next,
     },
-    model::error::{Outcome, Result},
+    model::{error::Result, outcome::Outcome},
 };
 
 /// Listening. See [`events`](crate::events) for the modes.

@@ -45,7 +45,7 @@ mod listen;
 mod listener;
 mod waterfall;
 
-use crate::model::error::{Never, Result};
+use crate::model::{error::Result, outcome::Never};
 
 pub use self::{
     dispatch::Dispatch,

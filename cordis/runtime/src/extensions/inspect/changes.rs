@@ -33,7 +33,7 @@ pub struct Changes(UnboundedReceiver<Change>);
 impl Changes {
     pub(crate) fn of(engine: &Engine) -> Self {
         let (sender, receiver) = unbounded_channel();
-        let subscribers = &mut engine.lock().graph.hooks.subscribers;
+        let subscribers = &mut engine.lock().graph.hooks.observers.streams;
         // Only before the list would grow, so that opening many streams is not quadratic.
         if subscribers.len() == subscribers.capacity() {
             subscribers.retain(|subscriber| !subscriber.is_closed());

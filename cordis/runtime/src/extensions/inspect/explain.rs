@@ -123,9 +123,7 @@ pub(crate) fn stuck(root: &Arc<Activation>) -> Vec<Cause> {
     let queued = FxHashSet::from_iter(queued.map(|job| job.activation.fiber.id));
     drop(state);
     // One whose job is still queued is only waiting behind whoever blocks.
-    let leads = fibers.iter().filter(|fiber| !queued.contains(&fiber.id)).flat_map(|fiber| {
-        leads(fiber).into_iter().map(|(reason, _)| Cause { fiber: fiber.name(), reason })
-    });
+    let leads = fibers.iter().filter(|fiber| !queued.contains(&fiber.id)).flat_map(own_causes);
     let own = Cause { fiber: root.fiber.name(), reason: step_of(root).0 };
     (!queued.contains(&FiberId::ROOT))
         .then_some(own)
@@ -135,16 +133,18 @@ pub(crate) fn stuck(root: &Arc<Activation>) -> Vec<Cause> {
         .collect()
 }
 
+/// Without those of the fibers that it waits for.
+pub(crate) fn own_causes(fiber: &Arc<FiberCell>) -> Vec<Cause> {
+    leads(fiber).into_iter().map(|(reason, _)| Cause { fiber: fiber.name(), reason }).collect()
+}
+
 fn leads(fiber: &Arc<FiberCell>) -> Vec<Lead> {
     let state = fiber.engine.lock();
     let graph = &state.graph;
     let Some(ix) = graph.find(fiber) else { return vec![(Reason::Disposed, None)] };
     let node = &graph.nodes[ix];
     let lead = match (&node.activation, &node.error) {
-        (None, Some(error)) => match error.downcast_ref::<NotReady>() {
-            Some(reason) => (Reason::NotReady(reason.clone()), None),
-            None => (Reason::Failed(Error::clone(error)), None),
-        },
+        (None, Some(error)) => return why_stopped(fiber, error),
         (None, None) => return why_pending(graph, ix),
         (Some(_), _) if node.state == State::Active => (Reason::Active, None),
         (Some(owner), _) => match dependent_of(graph, ix) {
@@ -157,6 +157,16 @@ fn leads(fiber: &Arc<FiberCell>) -> Vec<Lead> {
         },
     };
     vec![lead]
+}
+
+/// Its error, and what its policy makes of that.
+fn why_stopped(fiber: &FiberCell, error: &Error) -> Vec<Lead> {
+    let reason = match error.downcast_ref::<NotReady>() {
+        Some(reason) => Reason::NotReady(reason.clone()),
+        None => Reason::Failed(error.clone()),
+    };
+    let outlook = fiber.read_supervised(|it| it.outlook(fiber.engine.executor.now())).flatten();
+    std::iter::once(reason).chain(outlook).map(|reason| (reason, None)).collect()
 }
 
 fn why_pending(graph: &Graph<Outbox>, ix: NodeIndex) -> Vec<Lead> {
@@ -215,11 +225,11 @@ fn step_of(activation: &Arc<Activation>) -> Lead {
                 return (Reason::Loading { location }, None);
             }
             Step::Inverse(location) => return undoing("defer!".to_owned(), location),
-            Step::Record(Record::Child(child)) => {
+            Step::Record(_, Record::Child(child)) => {
                 return (Reason::AwaitsChild(child.name()), Some(child));
             }
-            Step::Record(Record::Effect(effect)) => activation = effect,
-            Step::Record(resource) => return undoing(resource.label(), resource.location()),
+            Step::Record(_, Record::Effect(effect)) => activation = effect,
+            Step::Record(_, resource) => return undoing(resource.label(), resource.location()),
             Step::Idle => return undoing("effects".to_owned(), activation.declared_at()),
         }
     }

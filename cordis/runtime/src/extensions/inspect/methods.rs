@@ -8,14 +8,30 @@ use crate::{
         changes::Changes,
         explain::{self, Explanation},
         snapshot::Snapshot,
+        subtree,
     },
-    model::{error::Result, failures::UnloadError},
+    model::{cause::Reason, error::Result, failures::UnloadError},
 };
 
 impl<C> Fiber<C> {
     /// Why it is in that state. If it is active, also why any of its descendants is not.
     pub fn explain(&self) -> Explanation {
         Explanation::of(&self.cell)
+    }
+
+    /// Waits until it and its descendants have settled, and then fails unless all of them are active.
+    ///
+    /// It also waits for providers that they are pending on, but for no other fiber and for no retry.
+    /// The error says why, for each that is not active. In one of their bodies it cannot wait, and fails.
+    ///
+    /// # Cancel safety
+    ///
+    /// It is cancel safe. Loading and unloading go on without it.
+    pub async fn ready(&self) -> Result<(), Explanation> {
+        subtree::wait_until_settled(&self.cell).await;
+        let mut explanation = self.explain();
+        explanation.causes.retain(|cause| !matches!(cause.reason, Reason::Active));
+        if explanation.causes.is_empty() { Ok(()) } else { Err(explanation) }
     }
 }
 

@@ -4,10 +4,11 @@
 //! or [`Root::changes`](crate::Root::changes). What a component declares is in its [`Manifest`].
 
 mod changes;
-mod explain;
+pub(super) mod explain;
 mod methods;
 mod render;
 mod snapshot;
+mod subtree;
 
 pub use self::{
     changes::Changes,

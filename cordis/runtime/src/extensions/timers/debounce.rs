@@ -11,7 +11,7 @@ use tokio::{sync::Notify, time::timeout};
 use crate::{
     activation::budget,
     api::{effect_handle::EffectHandle, scope::Scope},
-    model::error::Outcome,
+    model::outcome::Outcome,
     support::sync::Mutex,
 };
 

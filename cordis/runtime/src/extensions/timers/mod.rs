@@ -31,11 +31,8 @@ use tokio::time::{Instant, sleep_until};
 use crate::{
     api::{effect_handle::EffectHandle, scope::Scope},
     extensions::task::log_failure,
-    model::{
-        error::{Outcome, Result},
-        failures::Inactive,
-        unwind::catch,
-    },
+    model::{error::Result, failures::Inactive, outcome::Outcome, unwind::catch},
+    support::time::after,
 };
 
 pub use self::{debounce::Debounce, throttle::Throttle};
@@ -102,10 +99,8 @@ impl Scope {
         Ticks { scope: self.clone(), schedule: Schedule::new(self.now(), period) }
     }
 
-    /// By the root's clock, which may be paused, whichever thread asks.
     fn now(&self) -> Instant {
-        let _tokio = self.engine().executor.enter();
-        Instant::now()
+        self.engine().executor.now()
     }
 
     /// Wraps a callback that is called many times, so that one failure does not end its timer.
@@ -184,10 +179,4 @@ impl Schedule {
         let into_period = (now - self.next).as_nanos() % self.period.as_nanos();
         self.next = after(now, self.period - Duration::from_nanos_u128(into_period));
     }
-}
-
-/// `start + delay`, where a delay too long to add means never.
-fn after(start: Instant, delay: Duration) -> Instant {
-    const A_CENTURY: Duration = Duration::from_secs(100 * 365 * 24 * 60 * 60);
-    start + delay.min(A_CENTURY)
 }

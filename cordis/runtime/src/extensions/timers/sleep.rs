@@ -3,10 +3,7 @@
 use std::{pin::pin, sync::Arc};
 
 use futures_util::future::{Either, select};
-use tokio::{
-    sync::futures::OwnedNotified,
-    time::{Instant, Sleep, sleep_until},
-};
+use tokio::{sync::futures::OwnedNotified, time::Instant};
 
 use crate::{
     activation::{
@@ -37,7 +34,8 @@ async fn wait(
         owner.engine().keep_driver();
     }
     if let Some(ended) = ended
-        && let Either::Right(_) = select(pin!(ended), pin!(timer(&owner, due))).await
+        && let Either::Right(_) =
+            select(pin!(ended), pin!(owner.engine().executor.timer(due))).await
     {
         return Ok(());
     }
@@ -48,16 +46,10 @@ async fn wait(
         }
         let is_first = task_owner.with_waiters(|waiters| waiters.told_tasks.insert(task));
         if !is_first {
-            timer(&owner, due).await;
+            owner.engine().executor.timer(due).await;
         }
     }
     Err(Inactive)
-}
-
-/// On the root's runtime, whichever thread polls it.
-fn timer(owner: &Activation, due: Instant) -> Sleep {
-    let _tokio = owner.engine().executor.enter();
-    sleep_until(due)
 }
 
 /// The calling task and its owner, if that is leaving and is of the same fiber as `timer_owner`.

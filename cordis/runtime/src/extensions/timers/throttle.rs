@@ -10,7 +10,7 @@ use tokio::{sync::Notify, time::sleep};
 
 use crate::{
     api::{effect_handle::EffectHandle, scope::Scope},
-    model::error::{Outcome, Result},
+    model::{error::Result, outcome::Outcome},
     support::sync::Mutex,
 };
 

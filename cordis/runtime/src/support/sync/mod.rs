@@ -8,7 +8,7 @@ mod real;
 use std::sync::{Arc, PoisonError};
 
 pub(crate) use self::real::{
-    Executor,
+    Executor, Timer,
     sync::{
         MutexGuard,
         atomic::{AtomicBool, AtomicU8, AtomicU16, AtomicU32, AtomicU64, Ordering},

@@ -2,7 +2,11 @@
 
 pub(crate) use std::{sync, thread_local};
 
-use tokio::runtime::{EnterGuard, Handle, RuntimeFlavor};
+pub(crate) use tokio::time::Sleep as Timer;
+use tokio::{
+    runtime::{EnterGuard, Handle, RuntimeFlavor},
+    time::Instant,
+};
 
 /// Where tasks run.
 #[derive(Clone)]
@@ -29,6 +33,22 @@ impl Executor {
 
     pub(crate) fn spawn(&self, task: impl Future<Output = ()> + Send + 'static) {
         self.0.spawn(task);
+    }
+
+    pub(crate) fn spawn_blocking(&self, work: impl FnOnce() + Send + 'static) {
+        self.0.spawn_blocking(work);
+    }
+
+    /// By the runtime's clock, which may be paused, whichever thread asks.
+    pub(crate) fn now(&self) -> Instant {
+        let _tokio = self.enter();
+        Instant::now()
+    }
+
+    /// Panics if the runtime has no timers.
+    pub(crate) fn timer(&self, due: Instant) -> Timer {
+        let _tokio = self.enter();
+        tokio::time::sleep_until(due)
     }
 
     /// Makes tokio's timers and clock available on a thread that is not its own.
