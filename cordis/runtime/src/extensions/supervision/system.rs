@@ -9,7 +9,7 @@ use crate::{
         root::Root,
         service::{Service, ServiceKey},
     },
-    check::expects::ServiceAttribute,
+    check::{expects::ServiceAttribute, provides::Upcast},
     extensions::{
         inspect::Snapshot,
         supervision::{feed::ChangeFeed, health::Health},
@@ -103,6 +103,13 @@ impl System {
 
 // What `#[service]` would write. The macros are built on this crate.
 impl ServiceAttribute for System {}
+
+#[diagnostic::do_not_recommend]
+impl Upcast<Self> for System {
+    fn upcast(value: Arc<Self>) -> Arc<Self> {
+        value
+    }
+}
 
 #[diagnostic::do_not_recommend]
 impl ServiceKey for System {
