@@ -27,6 +27,7 @@ mod services;
 mod shutdown;
 mod sleeping;
 mod snapshots;
+mod supervision;
 mod tasks;
 mod timers;
 mod updates;
