@@ -8,9 +8,10 @@ use std::{
         Arc,
         atomic::{AtomicUsize, Ordering::Relaxed},
     },
+    time::Duration,
 };
 
-use cordis::{Registry, prelude::*};
+use cordis::{Registry, Restart, Supervision, prelude::*};
 use stats_alloc::{INSTRUMENTED_SYSTEM, StatsAlloc};
 use tokio::{
     runtime::{Builder, Handle},
@@ -245,5 +246,41 @@ fn a_root_that_is_dropped_frees_everything() -> Result<()> {
             Ok(())
         })
         .await
+    })
+}
+
+#[test]
+fn an_hour_of_retries_leaves_the_heap_flat() -> Result<()> {
+    const MINUTE: Duration = Duration::from_secs(60);
+
+    #[component]
+    async fn crashing(ctx: &Ctx<Self>, loads: Loaded) -> Result<()> {
+        match loads.fetch_add(1, Relaxed) % 3 {
+            0 => return Err("refused".into()),
+            1 => pending().await,
+            _ => ctx.spawn_critical(async { Result::<()>::Err("lost".into()) }),
+        };
+        Ok(())
+    }
+
+    alone(Builder::new_current_thread().start_paused(true), async {
+        let (root, loads) = (Root::new(), Loaded::default());
+        let restart = Restart::on_failure().max_delay(Duration::from_secs(3));
+        let policy = Supervision::default().restart(restart).load_timeout(Duration::from_secs(1));
+        let _unread = cordis::System::new(&root).changes();
+        for _ in 0..100 {
+            root.supervise(policy).mount::<crashing>(Arc::clone(&loads))?;
+        }
+        let heap_after = async |time| {
+            tokio::time::sleep(time).await;
+            let stats = ALLOCATOR.stats();
+            stats.bytes_allocated - stats.bytes_deallocated
+        };
+        let before = heap_after(MINUTE).await;
+        let after = heap_after(60 * MINUTE).await;
+        assert!(loads.load(Relaxed) > COUNT);
+        // It differs by which of them happen to be loading. A leak of one byte a retry is more.
+        assert!(after < before + COUNT / 2, "{before} bytes, and then {after}");
+        Ok(())
     })
 }

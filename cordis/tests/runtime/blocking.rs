@@ -50,6 +50,7 @@ on_two_workers![
     a_body_that_waits_goes_on_while_the_next_blocks,
     others_load_while_a_body_that_used_to_be_quick_blocks,
     a_first_load_sees_no_task_locals_of_whoever_settles,
+    a_burst_loads_although_its_settle_is_never_polled_again,
 ];
 
 /// Blocks threads until its [`Opener`] is used or dropped.
@@ -395,4 +396,14 @@ async fn a_body_sees_the_callers_task_locals_only_up_to_its_first_wait() -> Resu
     REQUEST.scope(1, root.settle()).await;
     assert_eq!(log.take(), "false");
     Ok(())
+}
+
+async fn a_burst_loads_although_its_settle_is_never_polled_again() -> Result<()> {
+    let (root, log) = start();
+    for _ in 0..5000 {
+        root.mount::<plain>(log.named("a"))?;
+    }
+    let mut parked = Box::pin(root.settle());
+    is_waiting(&mut parked).await;
+    Ok(root.ready().await?)
 }

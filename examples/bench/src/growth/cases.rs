@@ -5,7 +5,7 @@ use std::time::Duration;
 use cordis::prelude::*;
 use futures_util::future::LocalBoxFuture;
 
-use super::{broker, effects, events, fibers, inspection, realms, registry, tasks};
+use super::{broker, effects, events, fibers, inspection, realms, registry, supervision, tasks};
 
 /// Does its work at the size n, asserts that it was done, and gives the time without the setup.
 type Run = fn(&Root, u64) -> LocalBoxFuture<'_, Result<Duration>>;
@@ -66,6 +66,11 @@ pub(super) const CASES: &[Case] = &[
     case!("Snapshot of n fibers", 5_000, inspection::snapshot),
     case!("Read the changes of n mounts", 2_000, inspection::changes),
     case!("Open n streams of changes", 1_000, inspection::change_streams),
+    case!("Fail n, and retry each 10 times", 1_000, supervision::retry),
+    case!("Time out n loads", 2_000, supervision::time_out),
+    case!("health() n times, beside n active", 10_000, supervision::health),
+    case!("health() with n failed", 2_000, supervision::problems),
+    case!("ready() of a subtree of n", 2_000, supervision::subtree_ready),
     case!("Register n backends", 500, broker::register),
     case!("Remove n backends, oldest first", 2_000, broker::remove),
     case!("Call n times over 3 backends", 30_000, broker::call),

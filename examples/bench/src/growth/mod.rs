@@ -10,6 +10,7 @@ mod fibers;
 mod inspection;
 mod realms;
 mod registry;
+mod supervision;
 mod tasks;
 
 use cordis::{EffectHandle, prelude::*};
