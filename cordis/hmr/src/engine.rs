@@ -35,7 +35,7 @@ cordis_loader::__describe_component!(hmr);
 #[inject(loader: Loader)]
 async fn hmr(ctx: &Ctx<Self>, settings: Settings) -> Result<()> {
     let watcher = Watcher::new(Duration::from_millis(settings.debounce.into()))?;
-    ctx.spawn(follow(ctx.clone(), watcher));
+    ctx.spawn_critical(follow(ctx.clone(), watcher));
     Ok(())
 }
 

@@ -42,9 +42,8 @@ pub async fn export<K: Remote + ?Sized>(ctx: &Ctx<Self>, config: Export) -> Resu
     // Subscribed before it is listed, so that whoever finds it can call it.
     let inbox = Inbox::open(ctx.nats(), &interface, ctx.leaving()).await?;
     let worker = Arc::new(Worker { client: client.clone(), provider: ctx.provider().clone() });
-    // Not `ctx.spawn`, which would cut off the calls in flight.
-    let serving = tokio::spawn(worker.serve(inbox, config.max_in_flight).in_current_span());
-    defer!(serving.await);
+    // The calls in flight need no other limit, since each has its caller's deadline.
+    ctx.with_grace(Duration::MAX).spawn_critical(worker.serve(inbox, config.max_in_flight));
 
     let listing = client.service_builder().description(K::KEY).metadata(interface.metadata());
     let listing = listing.start(interface.listed_as(), VERSION).await?;

@@ -23,7 +23,8 @@ const UNANSWERED_PINGS: u32 = 2;
 type Verdict = Option<Result<(), NotReady>>;
 
 /// One for each import. They belong to the connection, since they must outlast an import's
-/// activations in order to start the next.
+/// activations in order to start the next. A restart policy would not do: it could not keep to each
+/// import's heartbeat, and a pending import would be loading for part of each try.
 #[derive(Default)]
 pub(crate) struct Lookouts(Mutex<HashMap<FiberId, Posted>>);
 

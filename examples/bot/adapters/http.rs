@@ -34,9 +34,7 @@ pub(crate) async fn http(ctx: &Ctx<Self>, Settings { port }: Settings) -> Result
     let commands = ctx.commands().clone();
     let reply = async move |message: String| commands.reply(&message, Origin::Http).await + "\n";
     let router = Router::new().route("/message", post(reply));
-    // Not `ctx.spawn`, which would cut off the requests in flight.
-    let server = tokio::spawn(serve(listener, router, ctx.leaving()));
-    defer!(server.await);
+    ctx.with_grace(GRACE).spawn_critical(serve(listener, router, ctx.leaving()));
     Ok(())
 }
 
@@ -62,8 +60,6 @@ async fn serve(listener: TcpListener, router: Router, stop: impl Future<Output =
         }
     }
     drop(listener);
-    if time::timeout(GRACE, graceful.shutdown()).await.is_err() {
-        tracing::warn!("closing connections that did not finish in time");
-    }
-    connections.shutdown().await;
+    // If the grace ends first, dropping `connections` closes them.
+    graceful.shutdown().await;
 }

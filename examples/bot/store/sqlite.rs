@@ -20,9 +20,9 @@ pub(crate) struct Settings {
 /// A store in a SQLite file. Each change is on disk when its call returns.
 #[component]
 #[provide(dyn Store)]
-pub(crate) async fn sqlite_store(Settings { path }: Settings) -> Result<Sqlite> {
+pub(crate) async fn sqlite_store(ctx: &Ctx<Self>, Settings { path }: Settings) -> Result<Sqlite> {
     let name = path.display().to_string();
-    let opened = spawn_blocking(move || open(&path)).await?;
+    let opened = ctx.spawn_blocking(move || open(&path)).await?;
     let connection =
         opened.map_err(|error| format!("cannot open the database `{name}`: {error}"))?;
     let connection = Arc::new(Mutex::new(Some(connection)));
@@ -31,7 +31,7 @@ pub(crate) async fn sqlite_store(Settings { path }: Settings) -> Result<Sqlite> 
     defer! {
         // The lock waits for a statement whose caller has gone.
         if let Some(connection) = connection.lock().await.take() {
-            spawn_blocking(|| connection.close().map_err(|(_, error)| error)).await??;
+            ctx.spawn_blocking(|| connection.close().map_err(|(_, error)| error)).await??;
         }
     }
     Ok(store)
