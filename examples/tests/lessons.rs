@@ -14,7 +14,16 @@ macro_rules! print_what_the_book_shows {
 }
 
 print_what_the_book_shows!(
-    component, effects, services, swap, events, realms, registry, split, broker
+    component,
+    effects,
+    services,
+    swap,
+    events,
+    realms,
+    registry,
+    split,
+    broker,
+    supervision
 );
 
 /// In this `.out` file, a line that the bot did not say is what the reader types.

@@ -132,7 +132,7 @@ pub(crate) fn warn_of_blocking(fiber: &FiberCell, what: &str) {
         fiber.in_span_of_its_subscriber(|| {
             tracing::warn!(
                 "{what} of `{name}` has blocked its thread for over {limit:?}; \
-                 move that work to `tokio::task::spawn_blocking`"
+                 move that work to `ctx.spawn_blocking`"
             );
         });
     });

@@ -102,6 +102,7 @@ impl System {
 }
 
 // What `#[service]` would write. The macros are built on this crate.
+#[diagnostic::do_not_recommend]
 impl ServiceAttribute for System {}
 
 #[diagnostic::do_not_recommend]
