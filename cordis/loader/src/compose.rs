@@ -22,8 +22,19 @@ use crate::{
 const MAX_INCLUDE_DEPTH: usize = 32;
 const MAX_ENTRIES: usize = 1_000_000;
 
-const FIELDS: [&str; 8] =
-    ["id", "name", "config", "disabled", "group", "inject", "isolate", "intercept"];
+const FIELDS: [&str; 11] = [
+    "id",
+    "name",
+    "config",
+    "disabled",
+    "group",
+    "inject",
+    "isolate",
+    "intercept",
+    "restart",
+    "timeout",
+    "required",
+];
 
 /// Every entry, each before its children.
 pub(crate) struct Composition {

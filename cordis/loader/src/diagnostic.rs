@@ -60,6 +60,12 @@ impl Diagnostic {
         self
     }
 
+    /// Puts `context` and a colon before the message.
+    pub(crate) fn prefixed(mut self, context: &str) -> Self {
+        self.0.message = format!("{context}: {}", self.0.message);
+        self
+    }
+
     /// Takes a path that came from an expression out of the message.
     pub(crate) fn hiding(mut self, path: &Path) -> Self {
         for shown in [path.display().to_string(), short_name(path)] {

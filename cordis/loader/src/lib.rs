@@ -54,6 +54,7 @@ mod loader;
 mod options;
 mod patch;
 mod plan;
+mod policy;
 mod probe;
 mod reconciler;
 mod rehearsal;

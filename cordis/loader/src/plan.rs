@@ -7,7 +7,7 @@ use std::{
 };
 
 use cordis::{
-    Realm, Scope, ServiceKey,
+    Realm, Scope, ServiceKey, Supervision,
     dynamic::{AnyMeta, Layout},
     inspect::Key,
 };
@@ -19,6 +19,7 @@ use crate::{
     config::{self, Recipe},
     document::{Field, Kind, Node, Place},
     expression::{Evaluator, Globals},
+    policy,
 };
 
 /// Plugins of the original whose work the runtime does by itself, and whether leaving them out is
@@ -65,7 +66,7 @@ pub(crate) struct Wanted {
     pub(crate) surroundings: Surroundings,
 }
 
-/// What an entry and the groups around it say about services.
+/// What an entry and the groups around it say about services and failures.
 #[derive(Clone, Default)]
 pub(crate) struct Surroundings {
     pub(crate) requires: Vec<&'static Key>,
@@ -73,6 +74,7 @@ pub(crate) struct Surroundings {
     intercept: Vec<(&'static Key, Node, AnyMeta)>,
     /// `intercept: { loader: { await: true } }`
     pub(crate) awaits_the_rest: bool,
+    pub(crate) policy: Supervision,
 }
 
 impl Surroundings {
@@ -228,6 +230,9 @@ impl Planner<'_> {
         mut all: Surroundings,
         realms: &mut HashMap<Arc<str>, Realm>,
     ) -> Result<Surroundings, Diagnostic> {
+        let own_policy = policy::read(|key| entry.get(key), self.globals, self.report);
+        all.policy = own_policy.or(all.policy);
+
         for (name, place) in
             entry.get("inject").map(injected_names).transpose()?.unwrap_or_default()
         {

@@ -84,6 +84,20 @@ impl Running {
                 changed.push((item, new));
             }
         }
+        // A new policy comes first, so that it governs what this change unloads and loads. But a failed
+        // fiber could give up under it, before the rest of the change has had the chance to mend it.
+        let mut failed = Vec::new();
+        for &(item, new) in &changed {
+            let Some(instance) = self.instances.get(&item.id) else { continue };
+            let policy = new.surroundings.policy;
+            if instance.can_become(new) && instance.wanted.surroundings.policy != policy {
+                self.log("changing the policy of", &item.id, new);
+                match instance.placed.fiber().state() {
+                    State::Failed => failed.push((&item.id, policy)),
+                    _ => instance.placed.supervise(policy),
+                }
+            }
+        }
         // Removals first, so that a newcomer finds the provider that it replaces already leaving.
         let mut leaving = Vec::new();
         if staying < self.instances.len() {
@@ -118,6 +132,11 @@ impl Running {
                 )),
             }
         }
+        for (id, policy) in failed {
+            if let Some(instance) = self.instances.get(id) {
+                instance.placed.supervise(policy);
+            }
+        }
         self.logs_changes = self.notices.is_some();
     }
 
@@ -145,6 +164,7 @@ impl Running {
         let Wanted { recipe, surroundings, .. } = wanted;
         let mut mount = Mount::new(recipe.blueprint.clone(), surroundings.layout())
             .for_entry(Arc::clone(&item.id))
+            .supervised(surroundings.policy)
             .requiring(&surroundings.requires);
         if let Some((notices, nudge)) = self.notices.clone() {
             let id = Arc::clone(&item.id);
@@ -193,6 +213,7 @@ impl Instance {
     fn is_already(&self, new: &Wanted) -> bool {
         Arc::ptr_eq(&self.wanted.recipe, &new.recipe)
             && self.wanted.surroundings.has_layout_of(&new.surroundings)
+            && self.wanted.surroundings.policy == new.surroundings.policy
     }
 
     fn can_become(&self, new: &Wanted) -> bool {
