@@ -1,8 +1,12 @@
 //! The loader's state, and each operation on it from start to end. Everything here may block.
 
-use std::{collections::HashSet, path::PathBuf, sync::Arc};
+use std::{
+    collections::{HashMap, HashSet},
+    path::PathBuf,
+    sync::Arc,
+};
 
-use cordis::{Scope, dynamic::OwnRequest, inspect::Reason};
+use cordis::{Fiber, FiberId, Scope, State, dynamic::OwnRequest, inspect::Reason};
 use serde_json::json;
 
 use crate::{
@@ -11,7 +15,7 @@ use crate::{
     compose::{Composer, Composition, Memory},
     document::Document,
     files::Files,
-    plan::{Plan, Planner},
+    plan::{Item, Plan, Planner},
     rehearsal::check_wiring,
     revise::Revision,
     running::{Notice, Running},
@@ -41,7 +45,17 @@ pub(crate) struct Undo {
     before: Arc<Plan>,
     after: Arc<Plan>,
     saved: Vec<(Document, Document)>,
-    failed_before: HashSet<cordis::FiberId>,
+    failed_before: HashSet<FiberId>,
+    /// The entries that were active, with nothing failed in them.
+    working_before: HashSet<Arc<str>>,
+}
+
+/// A fiber that has failed in an entry, or that a part of the entry is waiting for.
+pub(crate) struct Failure {
+    pub(crate) entry: Arc<str>,
+    fiber: FiberId,
+    has_retry_coming: bool,
+    pub(crate) error: Diagnostic,
 }
 
 impl Reconciler {
@@ -166,18 +180,13 @@ impl Reconciler {
     }
 
     fn apply(&mut self, plan: Plan, saved: Vec<(Document, Document)>, report: &mut Report) -> Undo {
-        // One whose config changes gets another try, so failing again is news.
-        let is_retried = |id: &str| {
-            plan.items.iter().any(|item| {
-                &*item.id == id && !same_recipe(item.wanted.as_ref(), self.running.wanted(id))
-            })
-        };
-        let failures = if self.options.strict { self.failures() } else { Vec::new() };
-        let failed_before = failures
-            .into_iter()
-            .filter(|(id, ..)| !is_retried(id))
-            .map(|(_, fiber, _)| fiber)
-            .collect();
+        let mut failed_before = HashSet::new();
+        let mut working_before = HashSet::new();
+        if self.options.strict {
+            let failures = self.failures();
+            failed_before = self.failures_left_alone(&failures, &plan);
+            working_before = self.working_entries(&failures);
+        }
         self.running.apply(&plan, report);
         let after = Arc::new(plan);
         Undo {
@@ -185,39 +194,73 @@ impl Reconciler {
             after,
             saved,
             failed_before,
+            working_before,
         }
     }
 
-    /// Each fiber that has failed in an entry, with the entry's id.
-    pub(crate) fn failures(&self) -> Vec<(Arc<str>, cordis::FiberId, Diagnostic)> {
+    /// One whose config changes gets another try, so failing again is news.
+    fn failures_left_alone(&self, failures: &[Failure], plan: &Plan) -> HashSet<FiberId> {
+        let is_changed =
+            |item: &&Item| !same_recipe(item.wanted.as_ref(), self.running.wanted(&item.id));
+        let changed: HashSet<_> = plan.items.iter().filter(is_changed).map(|it| &it.id).collect();
+        failures.iter().filter(|it| !changed.contains(&it.entry)).map(|it| it.fiber).collect()
+    }
+
+    fn working_entries(&self, failures: &[Failure]) -> HashSet<Arc<str>> {
+        let is_active =
+            |id: &&Arc<str>| self.running.fiber(id).is_some_and(|it| it.state() == State::Active);
+        let ids = self.plan.items.iter().map(|item| &item.id);
+        let mut working: HashSet<_> = ids.filter(is_active).cloned().collect();
+        for failure in failures {
+            working.remove(&failure.entry);
+        }
+        working
+    }
+
+    /// Each fiber that has failed in an entry, whether or not it will be retried.
+    pub(crate) fn failures(&self) -> Vec<Failure> {
         let mut failures = Vec::new();
         for item in &self.plan.items {
-            let causes = self
-                .running
-                .fiber(&item.id)
-                .filter(|it| it.state() != cordis::State::Pending)
-                .map(|it| it.explain().causes);
-            let failed = causes
-                .into_iter()
-                .flatten()
-                .filter(|cause| matches!(cause.reason, Reason::Failed(_)));
-            failures.extend(failed.map(|cause| {
-                (
-                    Arc::clone(&item.id),
-                    cause.fiber.id,
-                    Diagnostic::error(cause.to_string()).at(&item.place),
-                )
-            }));
+            let fiber = self.running.fiber(&item.id).filter(|it| it.state() != State::Pending);
+            let causes = fiber.map(|it| it.explain().causes).unwrap_or_default();
+            for (index, cause) in causes.iter().enumerate() {
+                if matches!(cause.reason, Reason::Failed(_)) {
+                    let next = causes.get(index + 1).map(|next| &next.reason);
+                    failures.push(Failure {
+                        entry: Arc::clone(&item.id),
+                        fiber: cause.fiber.id,
+                        has_retry_coming: matches!(next, Some(Reason::Retrying { .. })),
+                        error: Diagnostic::error(cause.to_string()).at(&item.place),
+                    });
+                }
+            }
         }
+        failures
+    }
+
+    /// The failures that count against the operation.
+    fn failures_since(&self, undo: &Undo) -> Vec<Failure> {
+        let mut failures = self.failures();
+        failures.retain(|it| !undo.failed_before.contains(&it.fiber));
+        // An entry whose child waits for a failed entry lists that failure too. It is the latter's own.
+        let fiber_of = |id: &str| self.running.fiber(id).map(Fiber::id);
+        let owners: HashMap<_, _> = failures
+            .iter()
+            .filter(|it| fiber_of(&it.entry) == Some(it.fiber))
+            .map(|it| (it.fiber, Arc::clone(&it.entry)))
+            .collect();
+        // A retry may mend what has not worked yet, but it is no reason to give up what did work.
+        failures.retain(|it| {
+            let owner = owners.get(&it.fiber).unwrap_or(&it.entry);
+            !it.has_retry_coming || undo.working_before.contains(owner)
+        });
         failures
     }
 
     /// Strict mode's second half, once the operation's fibers have settled.
     pub(crate) fn undo_if_failed(&mut self, undo: Undo) -> Result<(), Report> {
         let mut report = Report { diagnostics: self.report.errors().cloned().collect() };
-        let failures =
-            self.failures().into_iter().filter(|(_, fiber, _)| !undo.failed_before.contains(fiber));
-        report.diagnostics.extend(failures.map(|(.., error)| error));
+        report.diagnostics.extend(self.failures_since(&undo).into_iter().map(|it| it.error));
         // If a later operation has come since, it is that one's to judge.
         if !report.diagnostics.is_empty() && Arc::ptr_eq(&self.plan, &undo.after) {
             restore(&undo.saved);

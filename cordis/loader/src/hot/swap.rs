@@ -209,7 +209,7 @@ impl Reconciler {
         (mem::replace(&mut self.plugins, plugins), mem::replace(&mut self.plan, plan))
     }
 
-    /// The entries with a fiber that has failed or lies on a cycle.
+    /// The entries with a fiber that has failed or lies on a cycle. A retry to come excuses nothing.
     fn breakdowns(&self) -> Vec<(Arc<str>, Diagnostic)> {
         let mut seen = HashSet::new();
         let causes = self.plan.items.iter().flat_map(|item| {
@@ -224,7 +224,7 @@ impl Reconciler {
         let cycles = cycles.map(|(item, cause)| {
             (Arc::clone(&item.id), Diagnostic::error(cause.to_string()).at(&item.place))
         });
-        self.failures().into_iter().map(|(id, _, error)| (id, error)).chain(cycles).collect()
+        self.failures().into_iter().map(|it| (it.entry, it.error)).chain(cycles).collect()
     }
 
     /// The entries whose components are in these crates. Warns of those that cannot run.
