@@ -3,16 +3,20 @@
 //! Groups and includes have no fibers. Every component is mounted in one scope with a layout worked
 //! out from the entries around it, so a move between groups is only a change of layout.
 
-use std::{collections::HashMap, sync::Arc};
+use std::{
+    collections::HashMap,
+    sync::{Arc, Mutex, PoisonError},
+};
 
 use cordis::{
     Fiber, FiberId, MountError, Scope, State,
-    dynamic::{self, Mount, OwnRequest, Placed},
+    dynamic::{self, Blueprint, Mount, OwnRequest, Placed},
 };
 use tokio::sync::{Notify, mpsc::UnboundedSender};
 
 use crate::{
     Diagnostic, Report,
+    catalogue::WriteConfig,
     config::Recipe,
     plan::{Item, Plan, Wanted},
 };
@@ -38,6 +42,8 @@ pub(crate) struct Running {
 struct Instance {
     placed: Placed,
     wanted: Wanted,
+    /// The recipe in `wanted`, for the fiber's own thread to compare configs with.
+    recipe: Arc<Mutex<Arc<Recipe>>>,
 }
 
 impl Running {
@@ -69,6 +75,7 @@ impl Running {
     /// Takes it that the fiber has this config already, because it set it itself.
     pub(crate) fn adopt(&mut self, id: &str, recipe: &Arc<Recipe>) {
         if let Some(instance) = self.instances.get_mut(id) {
+            instance.share(recipe);
             instance.wanted.recipe = Arc::clone(recipe);
         }
     }
@@ -121,6 +128,7 @@ impl Running {
                 .filter(|it| !Arc::ptr_eq(&it.wanted.recipe, &wanted.recipe))
             {
                 self.log("updating", &item.id, wanted);
+                instance.share(&wanted.recipe);
                 instance.placed.update(wanted.recipe.blueprint.clone());
             }
             match self.instances.get_mut(&item.id) {
@@ -173,7 +181,13 @@ impl Running {
                 nudge.notify_one();
             });
         }
-        let instance = Instance { placed: mount.into_scope(&self.scope)?, wanted: wanted.clone() };
+        let recipe = Arc::new(Mutex::new(Arc::clone(recipe)));
+        if let Some(write) = wanted.component.writer() {
+            let recipe = Arc::clone(&recipe);
+            mount = mount.comparing(move |old, new| is_same_config(write, &recipe, old, new));
+        }
+        let placed = mount.into_scope(&self.scope)?;
+        let instance = Instance { placed, wanted: wanted.clone(), recipe };
         self.instances.insert(Arc::clone(&item.id), instance);
         Ok(())
     }
@@ -209,7 +223,26 @@ impl Running {
     }
 }
 
+/// Whether two configs would be saved alike.
+fn is_same_config(
+    write: WriteConfig,
+    recipe: &Mutex<Arc<Recipe>>,
+    old: &Blueprint,
+    new: &Blueprint,
+) -> bool {
+    // A config that reads `ctx` is made at each load, and only its recipe knows the result.
+    let made_at_load = || {
+        let made = recipe.lock().unwrap_or_else(PoisonError::into_inner).latest()?;
+        write(&made.blueprint)
+    };
+    write(old).or_else(made_at_load).is_some_and(|old| Some(old) == write(new))
+}
+
 impl Instance {
+    fn share(&self, recipe: &Arc<Recipe>) {
+        *self.recipe.lock().unwrap_or_else(PoisonError::into_inner) = Arc::clone(recipe);
+    }
+
     fn is_already(&self, new: &Wanted) -> bool {
         Arc::ptr_eq(&self.wanted.recipe, &new.recipe)
             && self.wanted.surroundings.has_layout_of(&new.surroundings)
