@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use cordis::{
-    Component,
+    Component, ServiceKey, System,
     dynamic::{AnyMeta, Blueprint, Dependencies},
     inspect::{Key, Manifest},
 };
@@ -116,6 +116,17 @@ pub(crate) struct ServiceInfo {
     pub(crate) field_reader: Option<ReadField>,
 }
 
+impl ServiceInfo {
+    /// The runtime's own service, which cannot register itself.
+    fn system() -> Self {
+        let key = System::KEY;
+        Self { name: key.short_name(), key, meta_reader: None, field_reader: None }
+    }
+}
+
+/// What [`System`] is also called, unless the program has a service of its own with this name.
+const SYSTEM_ALIAS: &str = "system";
+
 /// What `#[component]` and `#[service]` submitted from some body of code.
 #[derive(Clone, Default)]
 pub struct Registered {
@@ -194,7 +205,12 @@ impl Catalogue {
 
     /// `Ok(None)` if there is none, which is only a warning in some fields.
     pub(crate) fn service(&self, name: &str) -> Result<Option<ServiceInfo>, Diagnostic> {
-        match self.services.get(&normal(name)).map(Vec::as_slice) {
+        if name == System::KEY.short_name() {
+            return Ok(Some(ServiceInfo::system()));
+        }
+        let key = normal(name);
+        match self.services.get(&key).map(Vec::as_slice) {
+            None if key == SYSTEM_ALIAS => Ok(Some(ServiceInfo::system())),
             None => Ok(None),
             Some([only]) => Ok(Some(*only)),
             Some(several) => Err(ambiguous(
@@ -206,6 +222,12 @@ impl Catalogue {
         }
     }
 
+    /// Each name that [`service`](Self::service) knows.
+    pub(crate) fn service_names(&self) -> impl Iterator<Item = &str> {
+        let alias = (!self.services.contains_key(SYSTEM_ALIAS)).then_some(SYSTEM_ALIAS);
+        self.services.keys().map(String::as_str).chain([System::KEY.short_name()]).chain(alias)
+    }
+
     /// What files call the service, which for an instance of a generic one is not its own name.
     pub(crate) fn name_of(&self, key: &Key) -> &'static str {
         let info = self.services.values().flatten().find(|info| info.key == key);
@@ -214,7 +236,7 @@ impl Catalogue {
 
     pub(crate) fn no_service(&self, name: &str) -> Diagnostic {
         Diagnostic::error(format!("there is no service named `{name}`"))
-            .suggest(&normal(name), self.services.keys())
+            .suggest(&normal(name), self.service_names())
     }
 }
 

@@ -7,7 +7,7 @@ use std::{
 };
 
 use cordis::{
-    Realm, Scope, ServiceKey, Supervision,
+    Realm, Scope, ServiceKey, Supervision, System,
     dynamic::{AnyMeta, Layout},
     inspect::Key,
 };
@@ -289,6 +289,11 @@ impl Planner<'_> {
                 }
                 all.awaits_the_rest =
                     value.get("await").is_some_and(|flag| flag.kind == Kind::Bool(true));
+                continue;
+            }
+            if service.key == System::KEY {
+                let message = format!("`{key}` takes no metadata, so this is ignored");
+                self.report.push(Diagnostic::warning(message).at(key_place));
                 continue;
             }
             let unreadable = || {

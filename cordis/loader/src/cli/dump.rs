@@ -1,13 +1,17 @@
 //! The composed entries. Expressions are shown as written, never as their values.
 
-use std::{collections::BTreeMap, fmt::Write};
+use std::{
+    collections::{BTreeMap, HashSet},
+    fmt::Write,
+};
 
 use serde::{Serialize, Serializer, ser::SerializeMap};
 
 use crate::{
     compose::{Composition, Entry},
-    document::Field,
+    document::{Field, Kind, Node, Place},
     edit::render,
+    policy::TIMEOUT_KEYS,
 };
 
 /// Those in force, less a group's children, which are entries of their own.
@@ -23,6 +27,42 @@ fn fields(entry: &Entry) -> impl Iterator<Item = &Field> {
     entry.fields().map(|(field, _)| field).filter(is_in_force).filter(is_shown)
 }
 
+/// A part of a policy, as an entry writes it.
+struct Setting<'a> {
+    name: String,
+    entry: &'a Entry,
+    place: &'a Place,
+    value: &'a Node,
+}
+
+/// Each time limit is a setting of its own, since it is inherited alone.
+fn settings(entry: &Entry) -> Vec<Setting<'_>> {
+    let mut named = Vec::new();
+    for field in fields(entry) {
+        match (&*field.key, field.value.fields()) {
+            ("timeout", Some(limits)) => {
+                let limits = limits.iter().filter(|it| TIMEOUT_KEYS.contains(&&*it.key));
+                named.extend(limits.map(|it| (format!("timeout.{}", it.key), it)));
+            }
+            ("restart" | "timeout" | "required", _) => named.push((field.key.to_string(), field)),
+            _ => {}
+        }
+    }
+    named
+        .into_iter()
+        .filter(|(_, field)| field.value.kind != Kind::Null)
+        .map(|(name, field)| Setting { name, entry, place: &field.key_place, value: &field.value })
+        .collect()
+}
+
+/// The settings that it leaves out, each from the nearest group or include that has it.
+fn inherited<'a>(composition: &'a Composition, entry: &'a Entry) -> Vec<Setting<'a>> {
+    let mut seen = HashSet::new();
+    let mut nearest = Vec::from_iter(composition.ancestry(entry).flat_map(settings));
+    nearest.retain(|it| seen.insert(it.name.clone()) && it.entry.id != entry.id);
+    nearest
+}
+
 pub(super) fn text(composition: &Composition) -> String {
     let mut out = String::new();
     for entry in &composition.entries {
@@ -31,6 +71,10 @@ pub(super) fn text(composition: &Composition) -> String {
         writeln!(out, "{:indent$}{}{off}  # {}", "", entry.id, entry.written.place).ok();
         for Field { key, key_place, value } in fields(entry) {
             writeln!(out, "{:indent$}  {key}: {}  # {key_place}", "", render::flow(value)).ok();
+        }
+        for Setting { name, entry: group, place, value } in inherited(composition, entry) {
+            let value = render::flow(value);
+            writeln!(out, "{:indent$}  {name}: {value}  # {place}, from `{}`", "", group.id).ok();
         }
     }
     out
@@ -62,6 +106,21 @@ impl Serialize for Dumped<'_> {
             "set_at",
             &BTreeMap::from_iter(fields(entry).map(|it| (&*it.key, it.key_place.to_string()))),
         )?;
+        let inherited = inherited(composition, entry);
+        if !inherited.is_empty() {
+            let by_name = BTreeMap::from_iter(inherited.iter().map(|it| (&it.name, it)));
+            map.serialize_entry("inherited", &by_name)?;
+        }
+        map.end()
+    }
+}
+
+impl Serialize for Setting<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(None)?;
+        map.serialize_entry("value", self.value)?;
+        map.serialize_entry("from", &*self.entry.id)?;
+        map.serialize_entry("set_at", &self.place.to_string())?;
         map.end()
     }
 }

@@ -48,7 +48,7 @@ pub(super) fn of(catalogue: &Catalogue) -> Value {
     let mut definitions = generator.take_definitions(true);
     definitions.values_mut().for_each(allow_expressions);
     let by_service = |value: Value| {
-        let known: Value = catalogue.services.keys().map(|name| (name, value.clone())).collect();
+        let known: Value = catalogue.service_names().map(|name| (name, value.clone())).collect();
         json!({ "type": ["object", "null"], "properties": known, "additionalProperties": value })
     };
     let entry = json!({
@@ -63,6 +63,9 @@ pub(super) fn of(catalogue: &Catalogue) -> Value {
             "inject": { "type": ["array", "object", "null"], "items": { "type": "string" }, "description": "More services to wait for." },
             "isolate": by_service(json!({ "anyOf": [{ "const": true }, { "type": "string" }] })),
             "intercept": by_service(json!({})),
+            "restart": restart(),
+            "timeout": timeout(),
+            "required": optional("Whether the program is not ready without it, and exits with 1 if it gives up. On a group or an include, the default of its entries.", json!({ "type": "boolean" })),
         },
         "allOf": rules,
     });
@@ -75,6 +78,51 @@ pub(super) fn of(catalogue: &Catalogue) -> Value {
         "anyOf": [entries, { "type": "object", "required": ["entries"], "properties": { "entries": entries } }],
         "definitions": definitions,
     })
+}
+
+fn restart() -> Value {
+    let backoff = json!({
+        "type": "object",
+        "properties": {
+            "delay": optional("The first pause, which then doubles. The default is `200ms`.", duration()),
+            "max_delay": optional("The longest pause. The default is `30s`.", duration()),
+            "attempts": optional("How many retries in a row may fail before it gives up. The default is no limit.", json!({ "type": "integer", "minimum": 0, "maximum": u32::MAX })),
+            "reset_after": optional("How long it must stay active for the pause and the count to start afresh. The default is `1m`.", duration()),
+            "jitter": optional("Whether each pause is cut by up to half at random. The default is `true`.", json!({ "type": "boolean" })),
+        },
+        "additionalProperties": false,
+    });
+    optional(
+        "Whether it loads again after it has failed or was not ready. On a group or an include, the default of its entries.",
+        json!({ "anyOf": [{ "enum": ["on-failure", "never"] }, backoff] }),
+    )
+}
+
+fn timeout() -> Value {
+    let limit = json!({ "anyOf": [{ "const": "never" }, duration()] });
+    let limits = json!({
+        "type": "object",
+        "properties": {
+            "load": optional("How long it may take to load before it fails.", limit.clone()),
+            "unload": optional("How long each step of its unloading may take before that is dropped.", limit),
+        },
+        "additionalProperties": false,
+    });
+    optional("Time limits. On a group or an include, the defaults of its entries.", limits)
+}
+
+fn duration() -> Value {
+    json!({
+        "type": "string",
+        "pattern": r"^\s*([0-9]+(\.[0-9]+)?\s*[a-zµ]+\s*)+$",
+        "examples": ["200ms", "30s", "1m 30s"],
+    })
+}
+
+/// A part of a policy, which may also be null or an expression.
+fn optional(description: &str, schema: Value) -> Value {
+    let expression = json!({ "$ref": "#/definitions/cordis-expression" });
+    json!({ "description": description, "anyOf": [schema, { "type": "null" }, expression] })
 }
 
 fn or_expression(schema: Value) -> Value {
