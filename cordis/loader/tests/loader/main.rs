@@ -10,6 +10,7 @@ mod expressions;
 mod formats;
 mod groups;
 mod includes;
+mod own_system;
 mod realms;
 mod saving;
 mod site;
