@@ -57,6 +57,15 @@ pub(crate) struct Item {
     /// Its record has an error, and this is from the last one that had none.
     pub(crate) is_outdated: bool,
     pub(crate) wanted: Option<Wanted>,
+    /// An entry that is off may still have a fiber that is unloading.
+    policy_while_off: Option<Box<Supervision>>,
+}
+
+impl Item {
+    pub(crate) fn policy(&self) -> Option<Supervision> {
+        let while_on = self.wanted.as_ref().map(|wanted| wanted.surroundings.policy);
+        while_on.or(self.policy_while_off.as_deref().copied())
+    }
 }
 
 #[derive(Clone)]
@@ -141,6 +150,7 @@ impl Planner<'_> {
                 is_listed: !composition.ancestry(entry).skip(1).any(is_hidden),
                 is_outdated,
                 wanted: wanted.flatten().or(kept),
+                policy_while_off: self.policy_while_off(composition, entry),
             });
             around.extend(
                 surroundings
@@ -150,6 +160,20 @@ impl Planner<'_> {
         }
         self.keep_children_of_broken(composition, &mut plan);
         plan
+    }
+
+    /// Like its other fields, the policy of an entry that is off gets no warnings.
+    fn policy_while_off(
+        &self,
+        composition: &Composition,
+        entry: &Entry,
+    ) -> Option<Box<Supervision>> {
+        let read =
+            |it: &Entry| policy::read(|key| it.get(key), self.globals, &mut Report::default());
+        if !entry.is_off {
+            return None;
+        }
+        composition.ancestry(entry).map(read).reduce(Supervision::or).map(Box::new)
     }
 
     /// The children of a broken group or include were not read, so they stay as they were.

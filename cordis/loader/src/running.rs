@@ -5,11 +5,11 @@
 
 use std::{
     collections::HashMap,
-    sync::{Arc, Mutex, PoisonError},
+    sync::{Arc, Mutex, PoisonError, Weak},
 };
 
 use cordis::{
-    Fiber, FiberId, MountError, Scope, State,
+    Fiber, FiberId, MountError, Scope, State, Supervision,
     dynamic::{self, Blueprint, Mount, OwnRequest, Placed},
 };
 use tokio::sync::{Notify, mpsc::UnboundedSender};
@@ -30,6 +30,7 @@ pub(crate) type Mailbox = (UnboundedSender<Notice>, Arc<Notify>);
 pub(crate) struct Running {
     scope: Scope,
     instances: HashMap<Arc<str>, Instance>,
+    outgoing: Vec<Outgoing>,
     notices: Option<Mailbox>,
     /// Whether entries that wait for all the others may start.
     pub(crate) has_settled: bool,
@@ -46,11 +47,19 @@ struct Instance {
     recipe: Arc<Mutex<Arc<Recipe>>>,
 }
 
+/// A fiber that has been disposed, and may be stuck until its entry is given a time limit.
+struct Outgoing {
+    id: Arc<str>,
+    placed: Placed,
+    policy: Supervision,
+}
+
 impl Running {
     pub(crate) fn new(scope: Scope, notices: Option<Mailbox>) -> Self {
         Self {
             scope,
             instances: HashMap::new(),
+            outgoing: Vec::new(),
             has_settled: notices.is_none(),
             notices,
             is_paused: false,
@@ -118,7 +127,10 @@ impl Running {
         for (id, instance) in leaving {
             self.log("unloading", &id, &instance.wanted);
             instance.placed.dispose();
+            let policy = instance.wanted.surroundings.policy;
+            self.outgoing.push(Outgoing { id, placed: instance.placed, policy });
         }
+        self.supervise_outgoing(plan);
         self.instances.reserve(changed.len());
         self.rearrange(changed.iter().copied());
         for (item, wanted) in changed {
@@ -146,6 +158,21 @@ impl Running {
             }
         }
         self.logs_changes = self.notices.is_some();
+    }
+
+    fn supervise_outgoing(&mut self, plan: &Plan) {
+        self.outgoing.retain(|it| it.placed.fiber().state() != State::Disposed);
+        if self.outgoing.is_empty() {
+            return;
+        }
+        let by_id: HashMap<_, _> = plan.items.iter().map(|item| (&item.id, item)).collect();
+        for outgoing in &mut self.outgoing {
+            let policy = by_id.get(&outgoing.id).and_then(|item| item.policy());
+            if let Some(policy) = policy.filter(|policy| *policy != outgoing.policy) {
+                outgoing.policy = policy;
+                outgoing.placed.supervise(policy);
+            }
+        }
     }
 
     /// All at once, so that a provider and its consumers can move together and none reloads.
@@ -183,7 +210,8 @@ impl Running {
         }
         let recipe = Arc::new(Mutex::new(Arc::clone(recipe)));
         if let Some(write) = wanted.component.writer() {
-            let recipe = Arc::clone(&recipe);
+            // Weak, so that a handle of a disposed fiber does not keep its config alive.
+            let recipe = Arc::downgrade(&recipe);
             mount = mount.comparing(move |old, new| is_same_config(write, &recipe, old, new));
         }
         let placed = mount.into_scope(&self.scope)?;
@@ -226,13 +254,13 @@ impl Running {
 /// Whether two configs would be saved alike.
 fn is_same_config(
     write: WriteConfig,
-    recipe: &Mutex<Arc<Recipe>>,
+    recipe: &Weak<Mutex<Arc<Recipe>>>,
     old: &Blueprint,
     new: &Blueprint,
 ) -> bool {
     // A config that reads `ctx` is made at each load, and only its recipe knows the result.
     let made_at_load = || {
-        let made = recipe.lock().unwrap_or_else(PoisonError::into_inner).latest()?;
+        let made = recipe.upgrade()?.lock().unwrap_or_else(PoisonError::into_inner).latest()?;
         write(&made.blueprint)
     };
     write(old).or_else(made_at_load).is_some_and(|old| Some(old) == write(new))

@@ -49,6 +49,20 @@ async fn a_new_limit_ends_an_unload_that_is_stuck() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_new_limit_reaches_an_entry_that_got_stuck_as_it_was_disabled_or_replaced() {
+    for edit in [json!({ "disabled": true }), json!({ "name": "parent" })] {
+        let site = start(&job("clings", "")).await;
+        let fiber = site.fiber("a");
+        site.loader.update("a", edit).await.unwrap();
+        pass(60).await;
+        assert_eq!(fiber.state(), State::Unloading);
+        site.loader.update("a", json!({ "timeout": { "unload": "30s" } })).await.unwrap();
+        pass(30).await;
+        assert_eq!(fiber.state(), State::Disposed);
+    }
+}
+
+#[tokio::test(start_paused = true)]
 async fn an_entry_follows_the_policy_of_the_group_that_it_is_in_now() {
     let site = start(
         "- { id: g, name: 'cordis:group', required: true, config: [] }\n\
