@@ -14,7 +14,7 @@ use tokio::sync::{mpsc, watch};
 use crate::{
     Diagnostic, Options, Position, Report,
     plan::is_reloader,
-    reconciler::{Reconciler, Undo, log},
+    reconciler::{MOST_SURVEYS, Reconciler, Undo, log},
     revise::Revision,
     running::{Notice, Running},
     watch::{QUIET, Watcher},
@@ -275,7 +275,16 @@ impl Loader {
         if !self.0.strict || !dynamic::settle(&self.0.scope).await {
             return Ok(());
         }
-        let confirmed = self.run(|reconciler| reconciler.undo_if_failed(undo)).await;
+        let mut survey = self.run(|reconciler| Ok(reconciler.survey())).await?;
+        for _ in 1..MOST_SURVEYS {
+            if !survey.in_transition.iter().any(|(entry, _)| undo.was_working(entry)) {
+                break;
+            }
+            dynamic::settle(&self.0.scope).await;
+            survey = self.run(|reconciler| Ok(reconciler.survey())).await?;
+        }
+        let confirmed =
+            self.run(|reconciler| reconciler.undo_if_failed(undo, survey.failures)).await;
         dynamic::settle(&self.0.scope).await;
         confirmed
     }

@@ -50,6 +50,24 @@ pub(crate) struct Undo {
     working_before: HashSet<Arc<str>>,
 }
 
+impl Undo {
+    pub(crate) fn was_working(&self, entry: &str) -> bool {
+        self.working_before.contains(entry)
+    }
+}
+
+/// How often to settle and look again while a retry hides whether a change works.
+pub(crate) const MOST_SURVEYS: usize = 10;
+
+/// How the entries are doing.
+#[derive(Default)]
+pub(crate) struct Survey {
+    pub(crate) failures: Vec<Failure>,
+    /// The fibers that are loading or unloading, with their entries. One that is being retried has no
+    /// error meanwhile, so it may be missing from `failures`.
+    pub(crate) in_transition: Vec<(Arc<str>, FiberId)>,
+}
+
 /// A fiber that has failed in an entry, or that a part of the entry is waiting for.
 pub(crate) struct Failure {
     pub(crate) entry: Arc<str>,
@@ -183,7 +201,7 @@ impl Reconciler {
         let mut failed_before = HashSet::new();
         let mut working_before = HashSet::new();
         if self.options.strict {
-            let failures = self.failures();
+            let failures = self.survey().failures;
             failed_before = self.failures_left_alone(&failures, &plan);
             working_before = self.working_entries(&failures);
         }
@@ -217,16 +235,17 @@ impl Reconciler {
         working
     }
 
-    /// Each fiber that has failed in an entry, whether or not it will be retried.
-    pub(crate) fn failures(&self) -> Vec<Failure> {
-        let mut failures = Vec::new();
+    pub(crate) fn survey(&self) -> Survey {
+        let mut survey = Survey::default();
         for item in &self.plan.items {
             let fiber = self.running.fiber(&item.id).filter(|it| it.state() != State::Pending);
             let causes = fiber.map(|it| it.explain().causes).unwrap_or_default();
             for (index, cause) in causes.iter().enumerate() {
-                if matches!(cause.reason, Reason::Failed(_)) {
+                if is_transition(&cause.reason) {
+                    survey.in_transition.push((Arc::clone(&item.id), cause.fiber.id));
+                } else if matches!(cause.reason, Reason::Failed(_)) {
                     let next = causes.get(index + 1).map(|next| &next.reason);
-                    failures.push(Failure {
+                    survey.failures.push(Failure {
                         entry: Arc::clone(&item.id),
                         fiber: cause.fiber.id,
                         has_retry_coming: matches!(next, Some(Reason::Retrying { .. })),
@@ -235,12 +254,11 @@ impl Reconciler {
                 }
             }
         }
-        failures
+        survey
     }
 
-    /// The failures that count against the operation.
-    fn failures_since(&self, undo: &Undo) -> Vec<Failure> {
-        let mut failures = self.failures();
+    /// Those of `failures` that count against the operation.
+    fn failures_since(&self, undo: &Undo, mut failures: Vec<Failure>) -> Vec<Failure> {
         failures.retain(|it| !undo.failed_before.contains(&it.fiber));
         // An entry whose child waits for a failed entry lists that failure too. It is the latter's own.
         let fiber_of = |id: &str| self.running.fiber(id).map(Fiber::id);
@@ -252,15 +270,20 @@ impl Reconciler {
         // A retry may mend what has not worked yet, but it is no reason to give up what did work.
         failures.retain(|it| {
             let owner = owners.get(&it.fiber).unwrap_or(&it.entry);
-            !it.has_retry_coming || undo.working_before.contains(owner)
+            !it.has_retry_coming || undo.was_working(owner)
         });
         failures
     }
 
     /// Strict mode's second half, once the operation's fibers have settled.
-    pub(crate) fn undo_if_failed(&mut self, undo: Undo) -> Result<(), Report> {
+    pub(crate) fn undo_if_failed(
+        &mut self,
+        undo: Undo,
+        failures: Vec<Failure>,
+    ) -> Result<(), Report> {
         let mut report = Report { diagnostics: self.report.errors().cloned().collect() };
-        report.diagnostics.extend(self.failures_since(&undo).into_iter().map(|it| it.error));
+        let failures = self.failures_since(&undo, failures);
+        report.diagnostics.extend(failures.into_iter().map(|it| it.error));
         // If a later operation has come since, it is that one's to judge.
         if !report.diagnostics.is_empty() && Arc::ptr_eq(&self.plan, &undo.after) {
             restore(&undo.saved);
@@ -325,6 +348,16 @@ pub(crate) fn log(diagnostic: &Diagnostic) {
         true => tracing::error!(target: "loader", "{text}"),
         false => tracing::warn!(target: "loader", "{text}"),
     }
+}
+
+fn is_transition(reason: &Reason) -> bool {
+    matches!(
+        reason,
+        Reason::Loading { .. }
+            | Reason::Undoing { .. }
+            | Reason::AwaitsDependent(_)
+            | Reason::AwaitsChild(_)
+    )
 }
 
 fn same_recipe(a: Option<&crate::plan::Wanted>, b: Option<&crate::plan::Wanted>) -> bool {

@@ -19,7 +19,7 @@ use crate::{
     catalogue::{Catalogue, normal},
     compose::Composition,
     plan::{Plan, Planner},
-    reconciler::Reconciler,
+    reconciler::{Failure, MOST_SURVEYS, Reconciler, Survey},
     rehearsal::check_wiring,
 };
 
@@ -52,8 +52,10 @@ pub async fn swap(loader: &Loader, plugins: Plugins) -> Result<Swapped, Refused>
     let Some(swap) = begun.map_err(Refused::Beforehand)? else { return Ok(Swapped::default()) };
 
     let refusals = resume(loader, &bystanders).await.map_err(Refused::Beforehand)?;
-    settle_around(scope, &bystanders).await;
-    let verdict = loader.run(|reconciler| Ok(reconciler.conclude_swap(swap, refusals))).await;
+    let failures =
+        failures_at_rest(loader, &swap, &bystanders).await.map_err(Refused::Beforehand)?;
+    let verdict =
+        loader.run(|reconciler| Ok(reconciler.conclude_swap(swap, refusals, failures))).await;
     let (errors, was_edited) = match verdict.map_err(Refused::Beforehand)? {
         Verdict::Kept(swapped) => return Ok(swapped),
         Verdict::RollingBack { errors, was_edited } => (errors, was_edited),
@@ -76,6 +78,26 @@ async fn resume(loader: &Loader, bystanders: &HashSet<FiberId>) -> Result<Report
         Ok(refusals)
     });
     resumed.await
+}
+
+/// Waits for the new code to load, and returns the failures at a moment when no retry hides one.
+async fn failures_at_rest(
+    loader: &Loader,
+    swap: &Swap,
+    bystanders: &HashSet<FiberId>,
+) -> Result<Vec<Failure>, Report> {
+    let is_undecided = |(entry, fiber): &(Arc<str>, FiberId)| {
+        !swap.broken_before.contains(entry) && !bystanders.contains(fiber)
+    };
+    let mut survey = Survey::default();
+    for _ in 0..MOST_SURVEYS {
+        settle_around(loader.scope(), bystanders).await;
+        survey = loader.run(|reconciler| Ok(reconciler.survey())).await?;
+        if !survey.in_transition.iter().any(is_undecided) {
+            break;
+        }
+    }
+    Ok(survey.failures)
 }
 
 /// Waits for the system to settle, except for `bystanders` that just go on loading.
@@ -128,7 +150,8 @@ impl Reconciler {
         let mut report = Report::default();
         let composition = self.compose(true, &mut report).ok_or_else(|| report.clone())?;
         let after = Arc::new(self.plan_swap(&composition, &plugins.catalogue(), &mut report)?);
-        let broken_before = self.breakdowns().into_iter().map(|(id, _)| id).collect();
+        let broken = self.breakdowns(self.survey().failures);
+        let broken_before = broken.into_iter().map(|(id, _)| id).collect();
         let (old, before) = self.change_code(plugins, Arc::clone(&after));
         Ok(Some(Swap { crates, old, before, after, report, broken_before }))
     }
@@ -177,9 +200,14 @@ impl Reconciler {
     }
 
     /// Keeps the new code if nothing broke, and otherwise starts to unload it.
-    fn conclude_swap(&mut self, mut swap: Swap, refusals: Report) -> Verdict {
+    fn conclude_swap(
+        &mut self,
+        mut swap: Swap,
+        refusals: Report,
+        failures: Vec<Failure>,
+    ) -> Verdict {
         let was_edited = !Arc::ptr_eq(&self.plan, &swap.after);
-        let mut broken = self.breakdowns();
+        let mut broken = self.breakdowns(failures);
         broken.retain(|(id, _)| !swap.broken_before.contains(id));
         let mut errors = refusals.clone().errors_beyond(&self.report);
         errors.diagnostics.extend(broken.iter().map(|(_, error)| error.clone()));
@@ -210,7 +238,7 @@ impl Reconciler {
     }
 
     /// The entries with a fiber that has failed or lies on a cycle. A retry to come excuses nothing.
-    fn breakdowns(&self) -> Vec<(Arc<str>, Diagnostic)> {
+    fn breakdowns(&self, failures: Vec<Failure>) -> Vec<(Arc<str>, Diagnostic)> {
         let mut seen = HashSet::new();
         let causes = self.plan.items.iter().flat_map(|item| {
             let causes = self.running.fiber(&item.id).map(|fiber| fiber.explain().causes);
@@ -224,7 +252,7 @@ impl Reconciler {
         let cycles = cycles.map(|(item, cause)| {
             (Arc::clone(&item.id), Diagnostic::error(cause.to_string()).at(&item.place))
         });
-        self.failures().into_iter().map(|it| (it.entry, it.error)).chain(cycles).collect()
+        failures.into_iter().map(|it| (it.entry, it.error)).chain(cycles).collect()
     }
 
     /// The entries whose components are in these crates. Warns of those that cannot run.
