@@ -63,3 +63,26 @@ async fn a_new_provider_with_a_retry_coming_does_not_count_against_those_who_wai
     let entry = json!({ "name": "server", "config": 0, "restart": "on-failure" });
     site.loader.create(entry, Position::default()).await.unwrap();
 }
+
+#[tokio::test(start_paused = true)]
+#[ignore = "the runtime asks for the exit before the loader can take the change back"]
+async fn a_change_that_is_taken_back_does_not_stop_the_program() {
+    let site =
+        start_strictly("- { id: a, name: job, config: fine, required: true }").await.unwrap();
+    site.loader.update("a", json!({ "config": "down" })).await.unwrap_err();
+    assert!(site.system.health().ready);
+}
+
+#[tokio::test(start_paused = true)]
+#[ignore = "settling waits for retries that are loading, and here one always is"]
+async fn retries_that_overlap_do_not_hold_up_the_boot() {
+    let entry = |limit| {
+        let restart = "{ delay: 1s, max_delay: 1s, jitter: false }";
+        format!(
+            "- {{ name: job, config: hangs, restart: {restart}, timeout: {{ load: {limit} }} }}\n"
+        )
+    };
+    let text = entry("9s") + &entry("11s") + &entry("12s") + &entry("16s");
+    let hour = std::time::Duration::from_secs(3600);
+    tokio::time::timeout(hour, start_strictly(&text)).await.unwrap().unwrap();
+}
