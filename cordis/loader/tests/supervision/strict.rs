@@ -74,7 +74,6 @@ async fn a_change_that_is_taken_back_does_not_stop_the_program() {
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "settling waits for retries that are loading, and here one always is"]
 async fn retries_that_overlap_do_not_hold_up_the_boot() {
     let entry = |limit| {
         let restart = "{ delay: 1s, max_delay: 1s, jitter: false }";

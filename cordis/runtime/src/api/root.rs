@@ -130,7 +130,8 @@ impl Root {
         Some(Service::bind(&provided, scope, None))
     }
 
-    /// Waits until no fiber is loading or unloading.
+    /// Waits until no fiber is loading or unloading, apart from [retries](crate::supervision) that begin
+    /// meanwhile.
     ///
     /// Bodies and inverses that are due may run inside this call, up to their first wait, because
     /// waking another thread costs more than most of them do. There they see the caller's task-locals,

@@ -65,6 +65,7 @@ impl<H: Hooks> Graph<H> {
             undoing: false,
             retired: false,
             ancestor_unloading: parent.is_some_and(|parent| self.nodes[parent].ancestor_unloading),
+            in_background: parent.is_some_and(|parent| self.nodes[parent].in_background),
             cyclic: false,
             error: None,
             changed: Signal::default(),

@@ -135,13 +135,26 @@ impl<H: Hooks> Graph<H> {
         }
     }
 
+    /// Someone has asked something of it, and may wait for the outcome.
+    #[inline]
+    fn bring_to_foreground(&mut self, ix: NodeIndex) {
+        let node = &mut self.nodes[ix];
+        if mem::take(&mut node.in_background) {
+            self.busy += usize::from(node.state.is_transition());
+        }
+    }
+
     #[inline]
     fn set_state(&mut self, ix: NodeIndex, to: State) {
         let node = &mut self.nodes[ix];
         let from = mem::replace(&mut node.state, to);
-        if from != to {
+        if node.in_background {
+            node.in_background = to.is_transition();
+        } else {
             self.busy += usize::from(to.is_transition());
             self.busy -= usize::from(from.is_transition());
+        }
+        if from != to {
             self.hooks.state_changed(&node.fiber, Some(from), to);
             self.hooks.wake_later(node.changed.take());
         }

@@ -52,6 +52,9 @@ pub(crate) struct Node<H: Hooks> {
     pub(super) retired: bool,
     /// An ancestor is unloading, which will retire it.
     pub(super) ancestor_unloading: bool,
+    /// Its transition is a retry that began while someone was waiting for the graph to settle. It
+    /// does not count as busy, since retries that overlap could keep them waiting for ever.
+    pub(super) in_background: bool,
     /// It lies on a dependency cycle, so it has no target.
     pub(crate) cyclic: bool,
     /// What its last activation failed with, which may be [`NotReady`].

@@ -74,6 +74,7 @@ impl<H: Hooks> Graph<H> {
         if mem::replace(&mut self.nodes[ix].retired, true) {
             return;
         }
+        self.bring_to_foreground(ix);
         self.mark_stale(ix);
         if self.nodes[ix].cyclic {
             for freed in self.freed_by_retiring(ix) {
@@ -95,8 +96,10 @@ impl<H: Hooks> Graph<H> {
     }
 
     /// A restart of a fiber that has unloaded with an error, after which that still counts.
-    pub(crate) fn retry(&mut self, fiber: &H::Fiber) {
+    pub(crate) fn retry(&mut self, fiber: &H::Fiber, in_background: bool) {
         let Some(ix) = self.find(fiber) else { return };
+        debug_assert!(!self.nodes[ix].state.is_transition(), "a retry waits for the unloading");
+        self.nodes[ix].in_background = in_background;
         self.set_error(ix, None);
         self.mark_stale(ix);
     }
@@ -124,6 +127,7 @@ impl<H: Hooks> Graph<H> {
 
     pub(super) fn start_afresh(&mut self, ix: NodeIndex) {
         self.set_error(ix, None);
+        self.bring_to_foreground(ix);
         self.hooks.starts_afresh(&self.nodes[ix].fiber);
     }
 

@@ -87,6 +87,14 @@ pub enum Reason {
         /// The time until then.
         delay: Duration,
     },
+    /// It is being retried now. This follows the cause that says which step it is in.
+    #[non_exhaustive]
+    InRetry {
+        /// The number of this retry, from 1.
+        attempt: u32,
+        /// What it last failed with, which may be [`NotReady`].
+        error: Error,
+    },
     /// Its policy allows no more retries. This follows the cause that gives its error.
     #[non_exhaustive]
     GaveUp {
@@ -134,6 +142,9 @@ impl fmt::Display for Cause {
                 let delay = rounded(*delay);
                 let limit = attempts.map(|most| format!(" of {most}")).unwrap_or_default();
                 write!(f, "`{name}` will be retried in {delay:?} (retry {attempt}{limit})")
+            }
+            Reason::InRetry { attempt, error } => {
+                write!(f, "`{name}` is in retry {attempt}, after: {error:#}")
             }
             Reason::GaveUp { attempts: 1 } => write!(f, "`{name}` has given up after 1 retry"),
             Reason::GaveUp { attempts } => {

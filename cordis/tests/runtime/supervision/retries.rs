@@ -218,3 +218,40 @@ fn a_policy_on_a_runtime_without_timers_breaks_nothing_else() -> Result<()> {
         Ok(root.shutdown().await?)
     })
 }
+
+#[tokio::test(start_paused = true)]
+async fn retries_that_overlap_do_not_keep_a_wait_from_ending() -> Result<()> {
+    let (root, log) = start();
+    log.hold("+a");
+    let (parent, ctx) = plugin(&root).await?;
+    for limit in [9000, 11_000, 12_000, 16_000] {
+        let policy = policy().restart(EXACT.max_delay(ms(200))).load_timeout(ms(limit));
+        ctx.supervise(policy).mount::<plain>(log.named("a"))?;
+    }
+    for _ in 0..10 {
+        let began = Instant::now();
+        root.settle().await;
+        assert!(parent.ready().await.is_err());
+        assert!(began.elapsed() <= ms(60_000));
+    }
+    Ok(root.shutdown().await?)
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_retry_under_way_is_awaited_and_explained_with_the_last_error() -> Result<()> {
+    #[component]
+    async fn slow(ctx: &Ctx<Self>, server: Server) -> Result<()> {
+        pass(1000).await;
+        Ok(server.connect(ctx)?)
+    }
+
+    let (root, log) = start();
+    let server = Server::down(&log);
+    let fiber = root.supervise(retrying()).mount::<slow>(server.clone())?;
+    pass(1500).await;
+    assert!(why(&fiber).ends_with("\n`slow` is in retry 1, after: refused"), "{}", why(&fiber));
+    server.set_up(true);
+    root.ready().await?;
+    assert_eq!(why(&fiber), "`slow` is active");
+    Ok(())
+}

@@ -15,7 +15,7 @@ mod policies;
 pub(super) mod retries;
 pub(crate) mod storms;
 
-use std::sync::Arc;
+use std::{mem, sync::Arc};
 
 use tokio::time::Instant;
 
@@ -27,7 +27,7 @@ use self::{
 use crate::{
     engine::{fiber::FiberCell, outbox::Outbox},
     lifecycle::hooks::Hooks,
-    model::{cause::Reason, policy::Supervision, state::State},
+    model::{cause::Reason, error::Error, policy::Supervision, state::State},
     support::sync::Signal,
 };
 
@@ -37,6 +37,8 @@ pub(crate) struct Supervised {
     policies: Policies,
     /// The retries since it last started afresh.
     retries: u32,
+    /// The error that its latest retry is for, until a load succeeds or it starts afresh.
+    last_error: Option<Arc<Error>>,
     next: Next,
     /// Numbers its timers, so that one that fires as it is cancelled can tell.
     timers_made: u64,
@@ -69,6 +71,17 @@ impl Supervised {
         matches!(self.next, Next::GaveUp)
     }
 
+    /// Whether it has been retried, or is about to be, and has not loaded since.
+    pub(crate) fn is_in_retry(&self) -> bool {
+        self.last_error.is_some()
+    }
+
+    /// What `explain` adds while it is loading or unloading.
+    pub(crate) fn retry_under_way(&self) -> Option<Reason> {
+        let error = Error::clone(self.last_error.as_ref()?);
+        Some(Reason::InRetry { attempt: self.retries.max(1), error })
+    }
+
     /// What `explain` adds to its error.
     pub(crate) fn outlook(&self, now: Instant) -> Option<Reason> {
         match self.next {
@@ -84,7 +97,7 @@ impl Supervised {
 
     /// Returns the signal that ends the timer, if there is one.
     fn forget_next(&mut self) -> Signal {
-        match std::mem::take(&mut self.next) {
+        match mem::take(&mut self.next) {
             Next::Retry { cancelled, .. } => cancelled,
             Next::Nothing | Next::GaveUp => Signal::default(),
         }
@@ -117,6 +130,9 @@ impl Outbox {
         if state == State::Disposed {
             return self.forget_failures(fiber);
         }
+        if state == State::Active {
+            self.set_last_error(fiber, None);
+        }
         let now = fiber.engine.executor.now();
         if let Some(notice) = fiber.with_supervised(|it| it.enter(state, now)) {
             self.log_later(fiber, notice);
@@ -130,5 +146,12 @@ impl Outbox {
             supervised.forget_next()
         });
         self.wake_later(timer);
+        self.set_last_error(fiber, None);
+    }
+
+    fn set_last_error(&mut self, fiber: &FiberCell, error: Option<Arc<Error>>) {
+        if let Some(earlier) = fiber.with_supervised(|it| mem::replace(&mut it.last_error, error)) {
+            self.drop_later(earlier);
+        }
     }
 }

@@ -62,7 +62,10 @@ impl EngineState {
     fn supervise_one(&mut self, ix: NodeIndex, fiber: &Arc<FiberCell>) {
         let Some(error) = self.graph.nodes[ix].error.clone() else { return };
         match fiber.with_supervised(|supervised| supervised.decide(error.is::<NotReady>())) {
-            Decision::Retry { attempt, pause } => self.schedule_retry(fiber, attempt, pause),
+            Decision::Retry { attempt, pause } => {
+                self.graph.hooks.set_last_error(fiber, Some(error));
+                self.schedule_retry(fiber, attempt, pause);
+            }
             Decision::GiveUp => self.give_up(ix, fiber, &error),
             Decision::WaitForChange => {}
         }
@@ -127,7 +130,8 @@ impl RetryTimer {
             }
             fiber.engine.apply(|state| {
                 if fiber.with_supervised(|supervised| supervised.take_retry(number)) {
-                    state.graph.retry(&fiber);
+                    let is_awaited = state.settled.has_listeners();
+                    state.graph.retry(&fiber, is_awaited);
                 }
             });
         });

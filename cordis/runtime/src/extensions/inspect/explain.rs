@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 
 use crate::{
     activation::{Activation, records::Record, state::Step},
-    engine::{Engine, fiber::FiberCell, outbox::Outbox},
+    engine::{Engine, fiber::FiberCell, outbox::Outbox, supervisor::Supervised},
     lifecycle::{
         Graph,
         node::{Dependency, NodeIndex},
@@ -143,6 +143,7 @@ fn leads(fiber: &Arc<FiberCell>) -> Vec<Lead> {
     let graph = &state.graph;
     let Some(ix) = graph.find(fiber) else { return vec![(Reason::Disposed, None)] };
     let node = &graph.nodes[ix];
+    let retry = fiber.read_supervised(Supervised::retry_under_way).flatten();
     let lead = match (&node.activation, &node.error) {
         (None, Some(error)) => return why_stopped(fiber, error),
         (None, None) => return why_pending(graph, ix),
@@ -156,7 +157,7 @@ fn leads(fiber: &Arc<FiberCell>) -> Vec<Lead> {
             }
         },
     };
-    vec![lead]
+    std::iter::once(lead).chain(retry.map(|reason| (reason, None))).collect()
 }
 
 /// Its error, and what its policy makes of that.

@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 use crate::{
     activation::budget,
     api::fiber::settled,
-    engine::{fiber::FiberCell, outbox::Outbox},
+    engine::{fiber::FiberCell, outbox::Outbox, supervisor::Supervised},
     lifecycle::{Graph, node::NodeIndex},
     model::{failures::FiberError, state::State},
 };
@@ -15,9 +15,12 @@ use crate::{
 /// Returns early if the caller's own code is what the subtree is waiting for.
 pub(super) async fn wait_until_settled(top: &Arc<FiberCell>) {
     // A search finds all who are busy now, and the fibers that will load after them.
+    let mut counts_retries = true;
     loop {
         budget::proceed().await;
-        let awaited = awaited_by(&top.engine.lock().graph, top);
+        let awaited = awaited_by(&top.engine.lock().graph, top, counts_retries);
+        // Retries that overlap could otherwise keep this waiting for ever.
+        counts_retries = false;
         if awaited.is_empty() {
             return;
         }
@@ -29,13 +32,21 @@ pub(super) async fn wait_until_settled(top: &Arc<FiberCell>) {
     }
 }
 
+fn is_in_retry(fiber: &FiberCell) -> bool {
+    fiber.read_supervised(Supervised::is_in_retry) == Some(true)
+}
+
 enum Visit {
     Enter(NodeIndex),
     Leave(NodeIndex),
 }
 
 /// The fibers to wait for, each after those that it is waiting for. Empty if none of them is busy.
-fn awaited_by(graph: &Graph<Outbox>, top: &Arc<FiberCell>) -> Vec<Arc<FiberCell>> {
+fn awaited_by(
+    graph: &Graph<Outbox>,
+    top: &Arc<FiberCell>,
+    counts_retries: bool,
+) -> Vec<Arc<FiberCell>> {
     let Some(top) = graph.find(top) else { return Vec::new() };
     let mut stack = Vec::from_iter(graph.descendants(top).chain([top]).map(Visit::Enter));
     let mut seen = FxHashSet::default();
@@ -51,7 +62,9 @@ fn awaited_by(graph: &Graph<Outbox>, top: &Arc<FiberCell>) -> Vec<Arc<FiberCell>
             }
         };
         let node = &graph.nodes[ix];
-        if node.state == State::Active && node.has_settled() {
+        if (node.state == State::Active && node.has_settled())
+            || (!counts_retries && is_in_retry(&node.fiber))
+        {
             continue;
         }
         stack.push(Visit::Leave(ix));
