@@ -147,9 +147,11 @@ impl Running {
                 Some(instance) => instance.wanted = wanted.clone(),
                 None if self.is_paused => {}
                 None if wanted.surroundings.awaits_the_rest && !self.has_settled => {}
-                None => drop(report.ok(
-                    self.mount(item, wanted).map_err(|error| self.refusal(plan, item, &error)),
-                )),
+                None => match self.mount(item, wanted) {
+                    // The root has begun to shut down meanwhile, which is no fault of the file.
+                    Ok(()) | Err(MountError::Inactive) => {}
+                    Err(error) => report.push(self.refusal(plan, item, &error)),
+                },
             }
         }
         for (id, policy) in failed {
