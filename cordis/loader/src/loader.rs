@@ -110,6 +110,15 @@ impl Loader {
     /// It is not cancel safe: entries may stay mounted with nothing following the files. Shut the root
     /// down after dropping it.
     pub async fn start(root: &Root, options: Options) -> Result<Self, Report> {
+        Self::start_with(root, options, || {}).await
+    }
+
+    /// Calls `before_undo` if a strict start has failed, before its entries begin to unload again.
+    pub(crate) async fn start_with(
+        root: &Root,
+        options: Options,
+        before_undo: impl FnOnce() + Send + 'static,
+    ) -> Result<Self, Report> {
         let (scope, strict, watches) = (Scope::clone(root), options.strict, options.watch);
         let ((sender, notices), nudge) =
             (mpsc::unbounded_channel(), Arc::new(tokio::sync::Notify::new()));
@@ -128,7 +137,7 @@ impl Loader {
             .provide::<Self>(this.clone())
             .map_err(|error| Diagnostic::error(error.to_string()))?;
         let closer = root.keep(Closer(this.clone()));
-        if let Err(report) = this.apply_files().await {
+        if let Err(report) = this.apply_files_with(before_undo).await {
             closer.dispose();
             service.dispose();
             return Err(report);
@@ -255,10 +264,17 @@ impl Loader {
     }
 
     async fn apply_files(&self) -> Result<(), Report> {
+        self.apply_files_with(|| {}).await
+    }
+
+    async fn apply_files_with(
+        &self,
+        before_undo: impl FnOnce() + Send + 'static,
+    ) -> Result<(), Report> {
         let undo = self
             .run(|reconciler| reconciler.reload().ok_or_else(|| reconciler.report.clone()))
             .await?;
-        self.confirm(undo).await
+        self.confirm(undo, before_undo).await
     }
 
     async fn revise<T: Send + 'static>(
@@ -266,11 +282,15 @@ impl Loader {
         edit: impl Fn(&mut Revision<'_>) -> Result<T, Diagnostic> + Send + 'static,
     ) -> Result<T, Report> {
         let (outcome, undo) = self.run(|reconciler| reconciler.revise(None, edit)).await?;
-        self.confirm(undo).await.map(|()| outcome)
+        self.confirm(undo, || {}).await.map(|()| outcome)
     }
 
     /// In strict mode, waits for the change's components and takes it back if one fails.
-    async fn confirm(&self, undo: Undo) -> Result<(), Report> {
+    async fn confirm(
+        &self,
+        undo: Undo,
+        before_undo: impl FnOnce() + Send + 'static,
+    ) -> Result<(), Report> {
         // A body cannot wait for a system that is waiting for it, so its change stands.
         if !self.0.strict || !dynamic::settle(&self.0.scope).await {
             return Ok(());
@@ -283,8 +303,9 @@ impl Loader {
             dynamic::settle(&self.0.scope).await;
             survey = self.run(|reconciler| Ok(reconciler.survey())).await?;
         }
-        let confirmed =
-            self.run(|reconciler| reconciler.undo_if_failed(undo, survey.failures)).await;
+        let confirmed = self
+            .run(|reconciler| reconciler.undo_if_failed(undo, survey.failures, before_undo))
+            .await;
         dynamic::settle(&self.0.scope).await;
         confirmed
     }

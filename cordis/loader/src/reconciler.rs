@@ -280,12 +280,14 @@ impl Reconciler {
         &mut self,
         undo: Undo,
         failures: Vec<Failure>,
+        before_undo: impl FnOnce(),
     ) -> Result<(), Report> {
         let mut report = Report { diagnostics: self.report.errors().cloned().collect() };
         let failures = self.failures_since(&undo, failures);
         report.diagnostics.extend(failures.into_iter().map(|it| it.error));
         // If a later operation has come since, it is that one's to judge.
         if !report.diagnostics.is_empty() && Arc::ptr_eq(&self.plan, &undo.after) {
+            before_undo();
             restore(&undo.saved);
             self.plan = undo.before;
             self.running.apply(&self.plan, &mut report);

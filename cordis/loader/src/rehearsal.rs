@@ -11,13 +11,20 @@ use crate::{Diagnostic, Report, plan::Plan, running::Running};
 
 /// Reports second providers and cycles. A missing provider only leaves an entry pending.
 pub(crate) fn check_wiring(plan: &Plan, report: &mut Report) {
-    rehearse(&dynamic::dry_run(), plan, false, report);
+    rehearse(&dynamic::dry_run(), plan, false, || {}, report);
 }
 
 /// The same on a root that may have the host's services, so that missing providers can count too.
-pub(crate) fn rehearse(stage: &Root, plan: &Plan, counts_missing: bool, report: &mut Report) {
+pub(crate) fn rehearse(
+    stage: &Root,
+    plan: &Plan,
+    counts_missing: bool,
+    after_mounting: impl FnOnce(),
+    report: &mut Report,
+) {
     let mut running = Running::new(Scope::clone(stage), None);
     running.apply(plan, report);
+    after_mounting();
     let mut on_a_cycle = HashSet::new();
     for (item, fiber) in
         plan.items.iter().flat_map(|item| running.fibers(&item.id).map(move |it| (item, it)))

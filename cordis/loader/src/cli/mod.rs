@@ -1,33 +1,46 @@
 //! A command line for any host.
 
+// `arguments` parses it. `serve` is the command `run`, which ends in `stop`, while `watchdog` ends
+// the process if they cannot. `offline` has the commands that start nothing.
+
+mod arguments;
 mod components;
 mod dump;
+mod hook;
+mod offline;
 mod schema;
+mod serve;
+mod setup;
 mod signals;
+#[cfg(target_os = "linux")]
+mod stdin;
+mod stop;
+mod watchdog;
 
 use std::{
     ffi::OsString,
     fmt,
-    io::{self, IsTerminal, Write},
-    path::PathBuf,
+    io::{self, IsTerminal},
     process::ExitCode,
     sync::Arc,
     time::Duration,
 };
 
-use annotate_snippets::Renderer;
-use clap::{Args, Parser, Subcommand, ValueEnum};
-use cordis::{Root, Scope, dynamic};
+use cordis::Root;
 
-use self::signals::Signals;
-use crate::{
-    Diagnostic, Loader, Options, Report, catalogue::Catalogue, reconciler::Reconciler,
-    rehearsal::rehearse, running::Running,
+use self::{
+    arguments::Command,
+    hook::Hook,
+    serve::{Afterwards, Server},
+    setup::Setup,
 };
+use crate::Options;
 
-const SHUTDOWN_LIMIT: Duration = Duration::from_secs(30);
+const DEFAULT_SHUTDOWN_LIMIT: Duration = Duration::from_secs(30);
 
 /// The commands `run`, `check`, `dump`, `graph`, `components` and `schema`, for a host's `main`.
+///
+/// It provides [`System`](cordis::System), unless the host's [`setup`](Self::setup) has.
 ///
 /// ```no_run
 /// use cordis::{loader::{Cli, Options}, prelude::*};
@@ -41,83 +54,23 @@ const SHUTDOWN_LIMIT: Duration = Duration::from_secs(30);
 ///     Cli::new(options).setup(|root| Ok(root.provide::<Version>(Version("1.0")).map(drop)?)).run().await
 /// }
 /// ```
-#[derive(Default)]
 #[must_use]
 pub struct Cli {
     options: Options,
-    setup: Option<Box<Setup>>,
-}
-
-type Setup = dyn FnOnce(&Arc<Root>) -> cordis::Result<()> + Send;
-
-#[derive(Parser)]
-#[command(
-    about = "Runs the components that a config file lists.",
-    args_conflicts_with_subcommands = true
-)]
-struct Arguments {
-    #[command(subcommand)]
-    command: Option<Command>,
-    #[command(flatten)]
-    run: Run,
-}
-
-#[derive(Subcommand)]
-enum Command {
-    /// Load the entries, and follow the file until Ctrl-C or SIGTERM (the default)
-    Run(Run),
-    /// Find mistakes in the file without starting anything
-    Check(Input),
-    /// Print the entries with includes and patches applied, and where each field is set
-    Dump {
-        #[command(flatten)]
-        input: Input,
-        /// Print JSON
-        #[arg(long)]
-        json: bool,
-    },
-    /// Print who depends on whom
-    Graph {
-        #[command(flatten)]
-        input: Input,
-        #[arg(long, value_enum, default_value = "text")]
-        format: GraphFormat,
-    },
-    /// List the components in this program, and what each injects and provides
-    Components,
-    /// Print a JSON Schema of the config file, for editors
-    Schema,
-}
-
-#[derive(Args)]
-struct Run {
-    #[command(flatten)]
-    input: Input,
-    /// Apply each change whole or not at all, and stop if the first has any error
-    #[arg(long)]
-    strict: bool,
-}
-
-#[derive(Args)]
-struct Input {
-    /// The config file, in YAML, JSON or TOML [default: cordis.yml]
-    file: Option<PathBuf>,
-    /// A file of patches to lay over it (repeatable)
-    #[arg(long, value_name = "FILE")]
-    patch: Vec<PathBuf>,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum GraphFormat {
-    Text,
-    Mermaid,
-    Dot,
+    setup: Setup,
+    shutdown_limit: Duration,
+    before_unload: Option<Hook>,
 }
 
 impl Cli {
     /// Starts from these options. The command line can change the file, and add patches and strictness.
     pub fn new(options: Options) -> Self {
-        Self { options, setup: None }
+        Self {
+            options,
+            setup: Setup::new(|_| Ok(())),
+            shutdown_limit: DEFAULT_SHUTDOWN_LIMIT,
+            before_unload: None,
+        }
     }
 
     /// Calls `setup` before the entries are mounted, to provide the host's own services.
@@ -127,122 +80,140 @@ impl Cli {
         self,
         setup: impl FnOnce(&Arc<Root>) -> cordis::Result<()> + Send + 'static,
     ) -> Self {
-        Self { setup: Some(Box::new(setup)), ..self }
+        Self { setup: Setup::new(setup), ..self }
     }
 
-    /// Runs the command in the process's arguments. It exits with 1 on a failure and 2 on bad usage.
+    /// In place of [`setup`](Self::setup), one that also gets the host's own options, `A`.
+    ///
+    /// The commands that call it take those options, and `--help` lists them. `A` should have no
+    /// positional arguments or subcommands, and none of our names: `file`, `patch`, `strict`,
+    /// `format` and `shutdown_limit`. In a debug build clap panics at a name that is used twice.
+    ///
+    /// ```no_run
+    /// use cordis::{loader::Cli, prelude::*};
+    ///
+    /// #[service]
+    /// #[derive(clap::Args)]
+    /// struct Flags {
+    ///     /// The port to listen on
+    ///     #[arg(long, default_value_t = 8080)]
+    ///     port: u16,
+    /// }
+    ///
+    /// #[tokio::main]
+    /// async fn main() -> std::process::ExitCode {
+    ///     let cli = Cli::default().setup_with(|root, flags: Flags| {
+    ///         root.provide::<Flags>(flags)?;
+    ///         Ok(())
+    ///     });
+    ///     cli.run().await
+    /// }
+    /// ```
+    pub fn setup_with<A: clap::Args + Send + 'static>(
+        self,
+        setup: impl FnOnce(&Arc<Root>, A) -> cordis::Result<()> + Send + 'static,
+    ) -> Self {
+        Self { setup: Setup::with_arguments(setup), ..self }
+    }
+
+    /// Sets how long the process may take to end, once it is asked to. The default is 30 s, and
+    /// `--shutdown-limit` overrides it.
+    ///
+    /// Shortly before the limit, the steps that are stuck are dropped so that the others can run.
+    pub fn shutdown_limit(self, limit: Duration) -> Self {
+        Self { shutdown_limit: limit, ..self }
+    }
+
+    /// Awaits `hook` between the request to stop and the unloading. The system is no longer
+    /// [ready](cordis::supervision::Health::ready) in it, and the components still run.
+    ///
+    /// It gets up to half of the [limit](Self::shutdown_limit), and is then dropped. After that, or
+    /// its error or panic, the unloading goes ahead and the exit code is 1. It is not called after a
+    /// failed start, or when the root is shutting down already.
+    ///
+    /// ```no_run
+    /// # use std::time::Duration;
+    /// let cli = cordis::loader::Cli::default().before_unload(|_root| async {
+    ///     // The load balancer needs a moment to notice.
+    ///     tokio::time::sleep(Duration::from_secs(5)).await;
+    ///     Ok(())
+    /// });
+    /// ```
+    pub fn before_unload<F: Future<Output = cordis::Result<()>> + 'static>(
+        self,
+        hook: impl FnOnce(Arc<Root>) -> F + Send + 'static,
+    ) -> Self {
+        Self { before_unload: Some(Hook::new(hook)), ..self }
+    }
+
+    /// Runs the command in the process's arguments. It exits with 1 on a failure, with 2 on bad usage,
+    /// and otherwise with 0 or the code given to [`System::exit`](cordis::System::exit).
     ///
     /// `run` logs to standard error, unless a `tracing` subscriber has been set already.
     ///
+    /// Once it is asked to stop, it **ends the process** at the [limit](Self::shutdown_limit) or on a
+    /// second signal. That holds after it has returned too, with the code that it returned, because
+    /// dropping a tokio runtime can block for ever. After a failed start that has unloaded, the limit
+    /// waits for a signal or for the runtime to shut down. A host that is to live on calls
+    /// [`run_with`](Self::run_with).
+    ///
     /// # Cancel safety
     ///
-    /// It is not cancel safe: nothing then waits for the components to unload.
+    /// It is not cancel safe: nothing then waits for the components to unload, or ends the process.
     pub async fn run(self) -> ExitCode {
-        self.run_with(std::env::args_os()).await
+        self.execute(std::env::args_os().collect(), Afterwards::Exit).await
     }
 
-    /// The same with other arguments, of which the first is the program's name. It is not cancel safe
-    /// either.
+    /// The same with other arguments, of which the first is the program's name.
+    ///
+    /// It ends the process only if it is kept from returning at the limit or on a second signal.
+    /// Once it has returned, it leaves the process alone.
+    ///
+    /// # Cancel safety
+    ///
+    /// It is not cancel safe either.
     pub async fn run_with(
         self,
         arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>,
     ) -> ExitCode {
-        let arguments = match Arguments::try_parse_from(arguments) {
-            Ok(arguments) => arguments,
-            Err(usage) => {
-                return ExitCode::from(usage.print().map_or(1, |()| usage.exit_code() as u8));
+        let arguments = arguments.into_iter().map(Into::into).collect();
+        self.execute(arguments, Afterwards::LiveOn).await
+    }
+
+    async fn execute(self, arguments: Vec<OsString>, afterwards: Afterwards) -> ExitCode {
+        self.dispatch(arguments, afterwards).await.unwrap_or_else(|usage| {
+            ExitCode::from(usage.print().map_or(1, |()| usage.exit_code() as u8))
+        })
+    }
+
+    async fn dispatch(
+        self,
+        arguments: Vec<OsString>,
+        afterwards: Afterwards,
+    ) -> Result<ExitCode, clap::Error> {
+        let Self { options, setup, shutdown_limit, before_unload } = self;
+        let (command, matches) = arguments::parse(arguments, setup.augment, shutdown_limit)?;
+        Ok(match command {
+            Command::Run(run) => {
+                let strict = run.strict || options.strict;
+                let server = Server {
+                    options: Options { strict, ..run.input.apply_to(options).watch() },
+                    setup: setup.bind(&matches)?,
+                    limit: run.shutdown_limit.unwrap_or(shutdown_limit),
+                    before_unload,
+                };
+                server.run(afterwards).await
             }
-        };
-        let mut report = Report::default();
-        let output = match arguments.command.unwrap_or(Command::Run(arguments.run)) {
-            Command::Run(run) => return self.serve(run).await,
-            Command::Check(input) => self.rehearse(input, &mut report).await.map(|_| None),
+            Command::Check(input) => {
+                offline::check(input.apply_to(options), setup.bind(&matches)?).await
+            }
             Command::Graph { input, format } => {
-                self.rehearse(input, &mut report).await.map(|stage| {
-                    let snapshot = stage.snapshot();
-                    Some(match format {
-                        GraphFormat::Text => snapshot.to_string(),
-                        GraphFormat::Mermaid => snapshot.mermaid(),
-                        GraphFormat::Dot => snapshot.dot(),
-                    })
-                })
+                offline::graph(input.apply_to(options), setup.bind(&matches)?, format).await
             }
-            Command::Dump { input, json } => {
-                let composition =
-                    self.reconciler(input, &dynamic::dry_run()).compose(false, &mut report);
-                composition.map(|it| Some(if json { dump::json(&it) } else { dump::text(&it) }))
-            }
-            Command::Components => report
-                .ok(Catalogue::with_plugins().await)
-                .map(|all| Some(components::text(&all, &mut report))),
-            Command::Schema => report
-                .ok(Catalogue::with_plugins().await)
-                .map(|all| Some(format!("{:#}", schema::of(&all)))),
-        };
-        report.sort();
-        finish(output.flatten(), &report)
-    }
-
-    fn options(&self, input: Input) -> Options {
-        let options = input.file.into_iter().fold(self.options.clone(), Options::file);
-        input.patch.into_iter().fold(options, Options::patch)
-    }
-
-    fn reconciler(&self, input: Input, stage: &Scope) -> Reconciler {
-        Reconciler::new(self.options(input), stage, Running::new(stage.clone(), None))
-    }
-
-    async fn rehearse(self, input: Input, report: &mut Report) -> Option<Arc<Root>> {
-        let stage = Arc::new(dynamic::dry_run());
-        let reconciler = self.reconciler(input, &stage).with_plugins();
-        let mut reconciler = report.ok(reconciler.await)?;
-        let set_up = self
-            .setup
-            .map_or(Ok(()), |setup| setup(&stage))
-            .and_then(|()| Loader::stand_in(&stage));
-        report.ok(set_up.map_err(|error| Diagnostic::error(format!("{error:#}"))))?;
-        let composition = reconciler.compose(false, report)?;
-        rehearse(&stage, &reconciler.plan(&composition, report), true, report);
-        Some(stage)
-    }
-
-    async fn serve(self, Run { input, strict }: Run) -> ExitCode {
-        let log = tracing_subscriber::fmt()
-            .with_target(false)
-            .with_ansi(wants_colour())
-            .log_internal_errors(false);
-        log.with_writer(io::stderr).try_init().ok();
-        let options =
-            Options { strict: strict || self.options.strict, ..self.options(input).watch() };
-        let root = Arc::new(Root::new());
-        let served = async {
-            let mut signals = Signals::listen()?;
-            self.setup.map_or(Ok(()), |setup| setup(&root))?;
-            tokio::select! {
-                started = Loader::start(&root, options) => started.map_err(|_| "stopping, because of the errors above")?,
-                () = signals.next() => return Ok(signals),
-            };
-            signals.next().await;
-            cordis::Result::<_>::Ok(signals)
-        };
-        let mut served = served.await;
-        let second_signal = async {
-            match &mut served {
-                Ok(signals) => signals.repeated().await,
-                Err(_) => std::future::pending().await,
-            }
-        };
-        let stopped = tokio::select! {
-            stopped = root.shutdown_within(SHUTDOWN_LIMIT) => stopped.map_err(Into::into),
-            () = second_signal => Err("stopping at once, after a second signal".into()),
-        };
-        match served.and(stopped) {
-            Ok(()) => ExitCode::SUCCESS,
-            Err(error) => {
-                tracing::error!("{error:#}");
-                ExitCode::FAILURE
-            }
-        }
+            Command::Dump { input, json } => offline::dump(input.apply_to(options), json),
+            Command::Components => offline::components().await,
+            Command::Schema => offline::schema().await,
+        })
     }
 }
 
@@ -250,23 +221,17 @@ fn wants_colour() -> bool {
     io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|it| it.is_empty())
 }
 
-fn finish(output: Option<String>, report: &Report) -> ExitCode {
-    let renderer = if wants_colour() { Renderer::styled() } else { Renderer::plain() };
-    for diagnostic in &report.diagnostics {
-        writeln!(io::stderr(), "{}\n", diagnostic.render(&renderer)).ok();
-    }
-    let printed = output.map_or(Ok(()), |output| writeln!(io::stdout(), "{}", output.trim_end()));
-    // A reader such as `head` may have had enough.
-    let is_printed = printed.err().is_none_or(|error| error.kind() == io::ErrorKind::BrokenPipe);
-    if is_printed && report.errors().next().is_none() {
-        ExitCode::SUCCESS
-    } else {
-        ExitCode::FAILURE
+impl Default for Cli {
+    fn default() -> Self {
+        Self::new(Options::default())
     }
 }
 
 impl fmt::Debug for Cli {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Cli").field("options", &self.options).finish_non_exhaustive()
+        f.debug_struct("Cli")
+            .field("options", &self.options)
+            .field("shutdown_limit", &self.shutdown_limit)
+            .finish_non_exhaustive()
     }
 }
