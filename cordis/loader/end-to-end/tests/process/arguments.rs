@@ -85,3 +85,10 @@ async fn the_graph_has_system_only_if_it_is_injected() {
     assert!(!without.output.contains("System"), "{without:?}");
     assert!(without.output.contains("store#2"), "{without:?}");
 }
+
+#[tokio::test]
+async fn the_command_can_run_in_a_task() {
+    let cli = cordis::loader::Cli::default().before_unload(|_| async { Ok(()) });
+    let code = tokio::spawn(cli.run_with(["host", "check", "no-such-file.yml"])).await;
+    assert_eq!(code.unwrap(), std::process::ExitCode::FAILURE);
+}
