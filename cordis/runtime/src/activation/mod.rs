@@ -128,7 +128,7 @@ impl Activation {
     /// Logs a failed inverse, and keeps it for everyone who waits for an unloading around it.
     pub(crate) fn report(self: &Arc<Self>, location: &'static Location, error: Error) {
         let failure = InverseFailure { fiber: self.fiber.name(), location, error };
-        log(|| tracing::error!("{failure}"));
+        log(|| self.fiber.in_span_of_its_subscriber(|| tracing::error!("{failure}")));
         for activation in self.with_ancestors() {
             if activation.effect.is_none() {
                 self.engine().lock().keep_failure(&activation, &failure);

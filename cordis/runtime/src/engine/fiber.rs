@@ -176,7 +176,7 @@ impl FiberCell {
     }
 
     /// For a thread that may not have the subscriber of the one that mounted the fiber.
-    pub(super) fn in_span_of_its_subscriber(&self, write: impl FnOnce()) {
+    pub(crate) fn in_span_of_its_subscriber(&self, write: impl FnOnce()) {
         let Some(FiberSpan { span, .. }) = self.span.as_deref() else { return write() };
         span.with_subscriber(|(_, subscriber)| {
             tracing::dispatcher::with_default(subscriber, || span.in_scope(write));
