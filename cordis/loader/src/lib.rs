@@ -31,48 +31,37 @@
 //! }
 //! ```
 
-// A file goes through these in turn: `document` parses it, `compose` makes a tree of entries from it
-// and its includes and patches, `plan` works out what should run, and `running` makes it so.
-// `edit` and `save` go the other way.
+// A file travels through these stages, and `watch` and `cli` are the two ways in beside `loader`.
+//
+// | Stage | From | To |
+// |---|---|---|
+// | the crate `cordis-config` | Files | A tree of entries |
+// | `resolve` | Entries | A plan: components, configs and realms |
+// | `apply` | A plan | Running fibers |
+// | `write` | A request | The least edit of a file, saved |
 
 extern crate cordis_runtime as cordis;
 
-mod catalogue;
+mod apply;
 mod cli;
-mod compose;
-mod config;
-mod diagnostic;
-mod document;
-mod edit;
-mod expression;
-mod files;
 #[doc(hidden)]
 #[cfg_attr(not(feature = "hmr"), path = "hot/absent.rs")]
 pub mod hot;
-mod ids;
 mod loader;
 mod options;
-mod patch;
-mod plan;
-mod policy;
-mod probe;
-mod reconciler;
-mod rehearsal;
-mod revise;
-mod running;
-mod save;
-mod secrets;
+mod resolve;
 mod watch;
+mod write;
 
+pub use cordis_config::{Diagnostic, Report};
 pub use serde_json::{Value, json};
 
 pub use crate::{
-    catalogue::Expose,
     cli::Cli,
-    diagnostic::{Diagnostic, Report},
     loader::{EntryStatus, Loader},
     options::Options,
-    revise::Position,
+    resolve::catalogue::Expose,
+    write::draft::Position,
 };
 
 /// What generated code needs. Not part of the public API.
@@ -82,7 +71,7 @@ pub mod __private {
 
     pub use crate::{
         __describe_component as describe_component, __describe_service as describe_service,
-        catalogue::{ComponentInfo, Origin, ServiceRegistration},
-        probe::{Absent, ComponentProbe, Names, ServiceProbe},
+        resolve::catalogue::{ComponentInfo, Origin, ServiceRegistration},
+        resolve::probe::{Absent, ComponentProbe, Names, ServiceProbe},
     };
 }

@@ -1,4 +1,4 @@
-//! The public handle. It runs each operation of the `Reconciler` on a blocking thread, one at a time.
+//! The public handle. It runs each operation of the `Controller` on a blocking thread, one at a time.
 
 use std::{
     fmt,
@@ -7,17 +7,20 @@ use std::{
 };
 
 use cordis::{Fiber, Root, Scope, dynamic};
+use cordis_config::{Diagnostic, Report};
 use cordis_macros::service;
 use serde_json::Value;
 use tokio::sync::{mpsc, watch};
 
 use crate::{
-    Diagnostic, Options, Position, Report,
-    plan::is_reloader,
-    reconciler::{MOST_SURVEYS, Reconciler, Undo, log},
-    revise::Revision,
-    running::{Notice, Running},
+    Options, Position,
+    apply::{
+        controller::{Controller, MOST_SURVEYS, Undo, log},
+        fibers::{Fibers, Notice},
+    },
+    resolve::plan::is_reloader,
     watch::{QUIET, Watcher},
+    write::draft::Draft,
 };
 
 /// Keeps a root in step with config files, and edits those files.
@@ -70,7 +73,7 @@ struct Shared {
 }
 
 struct State {
-    reconciler: Reconciler,
+    controller: Controller,
     notices: mpsc::UnboundedReceiver<Notice>,
 }
 
@@ -122,9 +125,9 @@ impl Loader {
         let (scope, strict, watches) = (Scope::clone(root), options.strict, options.watch);
         let ((sender, notices), nudge) =
             (mpsc::unbounded_channel(), Arc::new(tokio::sync::Notify::new()));
-        let running = Running::new(scope.clone(), Some((sender, Arc::clone(&nudge))));
-        let reconciler = Reconciler::new(options, &scope, running).with_plugins().await;
-        let state = State { reconciler: reconciler.inspect_err(log)?, notices };
+        let running = Fibers::new(scope.clone(), Some((sender, Arc::clone(&nudge))));
+        let controller = Controller::new(options, &scope, running).with_plugins().await;
+        let state = State { controller: controller.inspect_err(log)?, notices };
         let this = Self(Arc::new(Shared {
             scope,
             strict,
@@ -173,7 +176,7 @@ impl Loader {
     ///
     /// See [cancel safety](Self#cancel-safety).
     pub async fn create(&self, entry: Value, position: Position) -> Result<String, Report> {
-        self.revise(move |revision| revision.create(&entry, &position)).await
+        self.revise(move |draft| draft.create(&entry, &position)).await
     }
 
     /// Replaces the given fields of an entry, each as a whole. Null removes one.
@@ -183,7 +186,7 @@ impl Loader {
     /// See [cancel safety](Self#cancel-safety).
     pub async fn update(&self, id: &str, fields: Value) -> Result<(), Report> {
         let id = id.to_owned();
-        self.revise(move |revision| revision.update(&id, &fields)).await
+        self.revise(move |draft| draft.update(&id, &fields)).await
     }
 
     /// Moves an entry with its comments. It keeps running, unless it changes file and so its full id.
@@ -191,7 +194,7 @@ impl Loader {
     /// See [cancel safety](Self#cancel-safety).
     pub async fn move_to(&self, id: &str, position: Position) -> Result<(), Report> {
         let id = id.to_owned();
-        self.revise(move |revision| revision.move_to(&id, &position)).await
+        self.revise(move |draft| draft.move_to(&id, &position)).await
     }
 
     /// Removes an entry, with everything in it.
@@ -199,7 +202,7 @@ impl Loader {
     /// See [cancel safety](Self#cancel-safety).
     pub async fn remove(&self, id: &str) -> Result<(), Report> {
         let id = id.to_owned();
-        self.revise(move |revision| revision.remove(&id)).await
+        self.revise(move |draft| draft.remove(&id)).await
     }
 
     /// Waits until no fiber is loading or unloading, and what they did to themselves has been saved.
@@ -256,8 +259,8 @@ impl Loader {
     }
 
     async fn start_the_waiting(&self) {
-        let started = self.run(|reconciler| {
-            reconciler.settled();
+        let started = self.run(|controller| {
+            controller.settled();
             Ok(())
         });
         started.await.ok();
@@ -272,16 +275,16 @@ impl Loader {
         before_undo: impl FnOnce() + Send + 'static,
     ) -> Result<(), Report> {
         let undo = self
-            .run(|reconciler| reconciler.reload().ok_or_else(|| reconciler.report.clone()))
+            .run(|controller| controller.reload().ok_or_else(|| controller.report.clone()))
             .await?;
         self.confirm(undo, before_undo).await
     }
 
     async fn revise<T: Send + 'static>(
         &self,
-        edit: impl Fn(&mut Revision<'_>) -> Result<T, Diagnostic> + Send + 'static,
+        edit: impl Fn(&mut Draft<'_>) -> Result<T, Diagnostic> + Send + 'static,
     ) -> Result<T, Report> {
-        let (outcome, undo) = self.run(|reconciler| reconciler.revise(None, edit)).await?;
+        let (outcome, undo) = self.run(|controller| controller.revise(None, edit)).await?;
         self.confirm(undo, || {}).await.map(|()| outcome)
     }
 
@@ -295,16 +298,16 @@ impl Loader {
         if !self.0.strict || !dynamic::settle(&self.0.scope).await {
             return Ok(());
         }
-        let mut survey = self.run(|reconciler| Ok(reconciler.survey())).await?;
+        let mut survey = self.run(|controller| Ok(controller.survey())).await?;
         for _ in 1..MOST_SURVEYS {
             if !survey.in_transition.iter().any(|(entry, _)| undo.was_working(entry)) {
                 break;
             }
             dynamic::settle(&self.0.scope).await;
-            survey = self.run(|reconciler| Ok(reconciler.survey())).await?;
+            survey = self.run(|controller| Ok(controller.survey())).await?;
         }
         let confirmed = self
-            .run(|reconciler| reconciler.undo_if_failed(undo, survey.failures, before_undo))
+            .run(|controller| controller.undo_if_failed(undo, survey.failures, before_undo))
             .await;
         dynamic::settle(&self.0.scope).await;
         confirmed
@@ -312,7 +315,7 @@ impl Loader {
 
     pub(crate) async fn run<T: Send + 'static>(
         &self,
-        operation: impl FnOnce(&mut Reconciler) -> Result<T, Report> + Send + 'static,
+        operation: impl FnOnce(&mut Controller) -> Result<T, Report> + Send + 'static,
     ) -> Result<T, Report> {
         let shared = Arc::clone(&self.0);
         let finished = tokio::task::spawn_blocking(move || {
@@ -320,8 +323,8 @@ impl Loader {
             let is_open = state.as_mut().filter(|_| !shared.scope.is_leaving());
             let state = is_open.ok_or_else(|| Diagnostic::error("the loader has shut down"))?;
             state.write_back();
-            let result = operation(&mut state.reconciler);
-            shared.outcome.send_replace(Outcome::of(&state.reconciler));
+            let result = operation(&mut state.controller);
+            shared.outcome.send_replace(Outcome::of(&state.controller));
             result
         });
         finished.await.unwrap_or_else(|error| {
@@ -362,28 +365,28 @@ impl State {
     /// Saves what fibers have done to themselves, before anything else reads the files.
     fn write_back(&mut self) {
         while let Ok(notice) = self.notices.try_recv() {
-            if let Err(report) = self.reconciler.notice(notice) {
+            if let Err(report) = self.controller.notice(notice) {
                 report.diagnostics.iter().for_each(log);
-                self.reconciler.report.diagnostics.extend(report.diagnostics);
+                self.controller.report.diagnostics.extend(report.diagnostics);
             }
         }
     }
 }
 
 impl Outcome {
-    fn of(reconciler: &Reconciler) -> Self {
+    fn of(controller: &Controller) -> Self {
         let entries =
-            reconciler.plan.items.iter().filter(|item| item.is_listed).map(|item| EntryStatus {
+            controller.plan.items.iter().filter(|item| item.is_listed).map(|item| EntryStatus {
                 id: item.id.to_string(),
                 name: item.name.clone(),
                 parent: item.parent.as_deref().map(str::to_owned),
                 disabled: item.is_off,
                 outdated: item.is_outdated,
-                fiber: reconciler.running.fiber(&item.id).cloned(),
+                fiber: controller.fibers.fiber(&item.id).cloned(),
             });
-        let mut listed = Vec::with_capacity(reconciler.plan.items.len());
+        let mut listed = Vec::with_capacity(controller.plan.items.len());
         listed.extend(entries);
-        Self { entries: listed, report: reconciler.report.clone(), paths: reconciler.paths() }
+        Self { entries: listed, report: controller.report.clone(), paths: controller.paths() }
     }
 }
 

@@ -1,12 +1,13 @@
+//! What a loader reads, and how.
+
 use std::{
     fmt,
     path::{Path, PathBuf},
     sync::Arc,
 };
 
+use cordis_config::expression::Globals;
 use serde_json::Value;
-
-use crate::expression::Globals;
 
 /// What a [`Loader`](crate::Loader) reads, and how. The default is `cordis.yml` in the working
 /// directory.
@@ -71,6 +72,8 @@ impl Options {
         name: &str,
         function: impl Fn(&[Value]) -> cordis::Result<Value> + Send + Sync + 'static,
     ) -> Self {
+        let function =
+            move |arguments: &[Value]| function(arguments).map_err(|error| format!("{error:#}"));
         Arc::make_mut(&mut self.globals).functions.insert(name.to_owned(), Arc::new(function));
         self
     }

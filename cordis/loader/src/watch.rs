@@ -7,13 +7,12 @@ use std::{
     time::{Duration, SystemTime},
 };
 
+use cordis_config::Diagnostic;
 use notify::{
     Event, EventKind, RecommendedWatcher, RecursiveMode, Watcher as _,
     event::{AccessKind, AccessMode, ModifyKind},
 };
 use tokio::{sync::mpsc, time::timeout};
-
-use crate::Diagnostic;
 
 /// How long config files must be left alone.
 pub(crate) const QUIET: Duration = Duration::from_millis(100);

@@ -1,8 +1,9 @@
 use std::fmt::Write;
 
 use cordis::inspect::Key;
+use cordis_config::Report;
 
-use crate::{Report, catalogue::Catalogue, edit::render::indent};
+use crate::{resolve::catalogue::Catalogue, write::edit::render::indent};
 
 pub(super) fn text(catalogue: &Catalogue, report: &mut Report) -> String {
     let mut out = String::new();

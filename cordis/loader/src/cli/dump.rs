@@ -5,14 +5,13 @@ use std::{
     fmt::Write,
 };
 
-use serde::{Serialize, Serializer, ser::SerializeMap};
-
-use crate::{
+use cordis_config::{
     compose::{Composition, Entry},
     document::{Field, Kind, Node, Place},
-    edit::render,
-    policy::TIMEOUT_KEYS,
 };
+use serde::{Serialize, Serializer, ser::SerializeMap};
+
+use crate::{resolve::policy::TIMEOUT_KEYS, write::edit::render};
 
 /// Those in force, less a group's children, which are entries of their own.
 fn fields(entry: &Entry) -> impl Iterator<Item = &Field> {

@@ -8,6 +8,7 @@ use std::{
 
 use annotate_snippets::Renderer;
 use cordis::{Root, Scope, ServiceKey, System, dynamic};
+use cordis_config::{Diagnostic, Report};
 
 use super::{
     arguments::GraphFormat,
@@ -16,19 +17,20 @@ use super::{
     wants_colour,
 };
 use crate::{
-    Diagnostic, Loader, Options, Report, catalogue::Catalogue, reconciler::Reconciler,
-    rehearsal::rehearse, running::Running,
+    Loader, Options,
+    apply::{controller::Controller, dry_run::dry_run, fibers::Fibers},
+    resolve::catalogue::Catalogue,
 };
 
 pub(super) async fn check(options: Options, setup: BoundSetup) -> ExitCode {
     let mut report = Report::default();
-    dry_run(options, setup, &mut report).await;
+    mount_dry(options, setup, &mut report).await;
     finish(None, report)
 }
 
 pub(super) async fn graph(options: Options, setup: BoundSetup, format: GraphFormat) -> ExitCode {
     let mut report = Report::default();
-    let output = dry_run(options, setup, &mut report).await.map(|stage| {
+    let output = mount_dry(options, setup, &mut report).await.map(|stage| {
         let snapshot = stage.snapshot();
         match format {
             GraphFormat::Text => snapshot.to_string(),
@@ -41,7 +43,7 @@ pub(super) async fn graph(options: Options, setup: BoundSetup, format: GraphForm
 
 pub(super) fn dump(options: Options, json: bool) -> ExitCode {
     let mut report = Report::default();
-    let composition = reconciler(options, &dynamic::dry_run()).compose(false, &mut report);
+    let composition = controller(options, &dynamic::dry_run()).compose(false, &mut report);
     let output = composition.map(|it| if json { dump::json(&it) } else { dump::text(&it) });
     finish(output, report)
 }
@@ -59,18 +61,18 @@ pub(super) async fn schema() -> ExitCode {
     finish(catalogue.map(|all| format!("{:#}", schema::of(&all))), report)
 }
 
-fn reconciler(options: Options, stage: &Scope) -> Reconciler {
-    Reconciler::new(options, stage, Running::new(stage.clone(), None))
+fn controller(options: Options, stage: &Scope) -> Controller {
+    Controller::new(options, stage, Fibers::new(stage.clone(), None))
 }
 
-async fn dry_run(options: Options, setup: BoundSetup, report: &mut Report) -> Option<Arc<Root>> {
+async fn mount_dry(options: Options, setup: BoundSetup, report: &mut Report) -> Option<Arc<Root>> {
     let stage = Arc::new(dynamic::dry_run());
-    let mut reconciler = report.ok(reconciler(options, &stage).with_plugins().await)?;
+    let mut controller = report.ok(controller(options, &stage).with_plugins().await)?;
     let set_up = setup(&stage).and_then(|()| Loader::stand_in(&stage));
     report.ok(set_up.map_err(|error| Diagnostic::error(format!("{error:#}"))))?;
-    let composition = reconciler.compose(false, report)?;
-    let plan = reconciler.plan(&composition, report);
-    rehearse(&stage, &plan, true, || provide_system_if_injected(&stage), report);
+    let composition = controller.compose(false, report)?;
+    let plan = controller.plan(&composition, report);
+    dry_run(&stage, &plan, true, || provide_system_if_injected(&stage), report);
     Some(stage)
 }
 

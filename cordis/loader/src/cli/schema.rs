@@ -1,11 +1,10 @@
 //! A JSON Schema of the whole file. A config is described if its type implements `JsonSchema`.
 
+use cordis_config::{document::EXPRESSION_KEY, records::reserved_names};
 use schemars::generate::SchemaSettings;
 use serde_json::{Value, json};
 
-use crate::{
-    catalogue::Catalogue, document::EXPRESSION_KEY, patch::reserved_names, plan::RELOADER,
-};
+use crate::resolve::{catalogue::Catalogue, plan::RELOADER};
 
 pub(super) fn of(catalogue: &Catalogue) -> Value {
     // The draft that editors support best.

@@ -1,7 +1,9 @@
 //! Stands in for the module in a build that cannot open plugins.
 
-use crate::{Diagnostic, catalogue::Catalogue, reconciler::Reconciler};
-pub use crate::{catalogue::Registered, watch::Watcher};
+use cordis_config::Diagnostic;
+
+use crate::{apply::controller::Controller, resolve::catalogue::Catalogue};
+pub use crate::{resolve::catalogue::Registered, watch::Watcher};
 
 impl Catalogue {
     pub(crate) async fn with_plugins() -> Result<Self, Diagnostic> {
@@ -9,7 +11,7 @@ impl Catalogue {
     }
 }
 
-impl Reconciler {
+impl Controller {
     pub(crate) async fn with_plugins(self) -> Result<Self, Diagnostic> {
         Ok(self)
     }

@@ -4,11 +4,16 @@ mod swap;
 
 use std::{collections::BTreeMap, path::PathBuf, pin::Pin, ptr, sync::Arc};
 
-pub use self::swap::{Refused, Swapped, swap};
+use cordis_config::{Diagnostic, Report};
+
 use crate::{
-    Diagnostic, Loader, Report, catalogue::Catalogue, plan::is_reloader, reconciler::Reconciler,
+    Loader,
+    apply::controller::Controller,
+    resolve::{catalogue::Catalogue, plan::is_reloader},
 };
-pub use crate::{catalogue::Registered, watch::Watcher};
+
+pub use self::swap::{Refused, Swapped, swap};
+pub use crate::{resolve::catalogue::Registered, watch::Watcher};
 
 /// One version of the code that is opened instead of linked.
 #[derive(Clone, Default)]
@@ -59,7 +64,7 @@ impl Catalogue {
     }
 }
 
-impl Reconciler {
+impl Controller {
     /// Opens the plugins before the first load, if the files list the engine.
     pub(crate) async fn with_plugins(mut self) -> Result<Self, Diagnostic> {
         let Some(opener) = Opener::find() else { return Ok(self) };
@@ -122,5 +127,5 @@ pub fn config_files(loader: &Loader) -> Vec<PathBuf> {
 
 /// Logs it as the loader logs its own.
 pub fn log(diagnostic: &Diagnostic) {
-    crate::reconciler::log(diagnostic);
+    crate::apply::controller::log(diagnostic);
 }

@@ -12,15 +12,19 @@ use std::{
 };
 
 use cordis::{FiberId, Scope, State, dynamic, inspect::Reason};
+use cordis_config::{Diagnostic, Report, compose::Composition};
 
 use super::Plugins;
 use crate::{
-    Diagnostic, Loader, Report,
-    catalogue::{Catalogue, normal},
-    compose::Composition,
-    plan::{Plan, Planner},
-    reconciler::{Failure, MOST_SURVEYS, Reconciler, Survey},
-    rehearsal::check_wiring,
+    Loader,
+    apply::{
+        controller::{Controller, Failure, MOST_SURVEYS, Survey},
+        dry_run::check_wiring,
+    },
+    resolve::{
+        catalogue::{Catalogue, normal},
+        plan::{Plan, Planner},
+    },
 };
 
 /// How often a wait looks at who it is waiting for, and after how many looks it says so.
@@ -48,21 +52,21 @@ pub enum Refused {
 pub async fn swap(loader: &Loader, plugins: Plugins) -> Result<Swapped, Refused> {
     let scope = loader.scope();
     let bystanders = HashSet::from_iter(dynamic::transitions(scope).iter().map(|it| it.fiber.id()));
-    let begun = loader.run(|reconciler| reconciler.begin_swap(plugins)).await;
+    let begun = loader.run(|controller| controller.begin_swap(plugins)).await;
     let Some(swap) = begun.map_err(Refused::Beforehand)? else { return Ok(Swapped::default()) };
 
     let refusals = resume(loader, &bystanders).await.map_err(Refused::Beforehand)?;
     let failures =
         failures_at_rest(loader, &swap, &bystanders).await.map_err(Refused::Beforehand)?;
     let verdict =
-        loader.run(|reconciler| Ok(reconciler.conclude_swap(swap, refusals, failures))).await;
+        loader.run(|controller| Ok(controller.conclude_swap(swap, refusals, failures))).await;
     let (errors, was_edited) = match verdict.map_err(Refused::Beforehand)? {
         Verdict::Kept(swapped) => return Ok(swapped),
         Verdict::RollingBack { errors, was_edited } => (errors, was_edited),
     };
     resume(loader, &bystanders).await.ok();
     if was_edited {
-        loader.run(|reconciler| Ok(reconciler.reload())).await.ok();
+        loader.run(|controller| Ok(controller.reload())).await.ok();
     }
     settle_around(scope, &bystanders).await;
     Err(Refused::RolledBack(errors))
@@ -71,10 +75,10 @@ pub async fn swap(loader: &Loader, plugins: Plugins) -> Result<Swapped, Refused>
 /// Mounts the plan once the outgoing fibers have left, and returns the mounts that were refused.
 async fn resume(loader: &Loader, bystanders: &HashSet<FiberId>) -> Result<Report, Report> {
     settle_around(loader.scope(), bystanders).await;
-    let resumed = loader.run(|reconciler| {
+    let resumed = loader.run(|controller| {
         let mut refusals = Report::default();
-        reconciler.running.is_paused = false;
-        reconciler.running.apply(&reconciler.plan, &mut refusals);
+        controller.fibers.is_paused = false;
+        controller.fibers.apply(&controller.plan, &mut refusals);
         Ok(refusals)
     });
     resumed.await
@@ -92,7 +96,7 @@ async fn failures_at_rest(
     let mut survey = Survey::default();
     for _ in 0..MOST_SURVEYS {
         settle_around(loader.scope(), bystanders).await;
-        survey = loader.run(|reconciler| Ok(reconciler.survey())).await?;
+        survey = loader.run(|controller| Ok(controller.survey())).await?;
         if !survey.in_transition.iter().any(is_undecided) {
             break;
         }
@@ -135,7 +139,7 @@ enum Verdict {
     RollingBack { errors: Report, was_edited: bool },
 }
 
-impl Reconciler {
+impl Controller {
     /// Checks the files against the new code, and starts to unload the old.
     fn begin_swap(&mut self, plugins: Plugins) -> Result<Option<Swap>, Report> {
         let (old, new) = (&self.plugins.crates, &plugins.crates);
@@ -193,8 +197,8 @@ impl Reconciler {
         }
         check_wiring(&self.plan(composition, &mut known), &mut known);
         found.clone().errors_beyond(&known).into_result()?;
-        stranded.into_result().map_err(|stranded| Report {
-            diagnostics: found.errors().chain(stranded.errors()).cloned().collect(),
+        stranded.into_result().map_err(|stranded| {
+            Report::from_iter(found.errors().chain(stranded.errors()).cloned())
         })?;
         Ok(plan)
     }
@@ -223,7 +227,7 @@ impl Reconciler {
         }
         self.change_code(swap.old, swap.before);
         // These are dependents that failed on the new code, and a failed fiber does not retry.
-        for fiber in broken.iter().filter_map(|(id, _)| self.running.fiber(id)) {
+        for fiber in broken.iter().filter_map(|(id, _)| self.fibers.fiber(id)) {
             fiber.restart();
         }
         Verdict::RollingBack { errors, was_edited }
@@ -232,8 +236,8 @@ impl Reconciler {
     /// Unloads what `plan` does not keep, and mounts nothing yet. Returns what it replaces.
     fn change_code(&mut self, plugins: Plugins, plan: Arc<Plan>) -> (Plugins, Arc<Plan>) {
         self.catalogue = plugins.catalogue();
-        self.running.is_paused = true;
-        self.running.apply(&plan, &mut Report::default());
+        self.fibers.is_paused = true;
+        self.fibers.apply(&plan, &mut Report::default());
         (mem::replace(&mut self.plugins, plugins), mem::replace(&mut self.plan, plan))
     }
 
@@ -241,7 +245,7 @@ impl Reconciler {
     fn breakdowns(&self, failures: Vec<Failure>) -> Vec<(Arc<str>, Diagnostic)> {
         let mut seen = HashSet::new();
         let causes = self.plan.items.iter().flat_map(|item| {
-            let causes = self.running.fiber(&item.id).map(|fiber| fiber.explain().causes);
+            let causes = self.fibers.fiber(&item.id).map(|fiber| fiber.explain().causes);
             causes.into_iter().flatten().map(move |cause| (item, cause))
         });
         // A cycle through a child or the host shows only now. Each is reported once.
@@ -264,8 +268,7 @@ impl Reconciler {
             component.is_some_and(|ours| theirs.iter().any(|it| ptr::eq(**it, ours)))
         });
         let moved = moved.inspect(|item| {
-            if let Some(idle) =
-                self.running.fiber(&item.id).filter(|it| it.state() != State::Active)
+            if let Some(idle) = self.fibers.fiber(&item.id).filter(|it| it.state() != State::Active)
             {
                 tracing::warn!(target: "hmr", "{}", idle.explain());
             }

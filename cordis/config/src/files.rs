@@ -1,0 +1,79 @@
+//! Reads files, and remembers the last good version of each.
+
+use std::{
+    collections::HashMap,
+    fs::File,
+    io::{self, Read},
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+use crate::{
+    Diagnostic, Report,
+    document::{Document, Format, MAX_BYTES},
+};
+
+#[derive(Default)]
+pub struct Files {
+    last_good: HashMap<PathBuf, (Arc<[u8]>, Document)>,
+    /// Edits that are being tried before they are saved. They stand in for what is on disk.
+    pub drafts: HashMap<PathBuf, Document>,
+    /// Those read since [`start_over`](Self::start_over), and whether each was usable as it is.
+    pub seen: HashMap<PathBuf, bool>,
+}
+
+impl Files {
+    /// Forgets the files that the last round did not read.
+    pub fn start_over(&mut self) {
+        self.last_good.retain(|path, _| self.seen.contains_key(path));
+        self.seen.clear();
+    }
+
+    /// The file as it is now. If that is unusable, it is reported, and the last good one stands in.
+    pub fn read(
+        &mut self,
+        path: &Path,
+        report: &mut Report,
+        blame: impl FnOnce(Diagnostic) -> Diagnostic,
+    ) -> Option<Document> {
+        let fresh = self.read_afresh(path);
+        self.seen.insert(path.to_owned(), fresh.is_ok());
+        report.ok(fresh.map_err(blame)).or_else(|| self.last_good(path).cloned())
+    }
+
+    fn read_afresh(&mut self, path: &Path) -> Result<Document, Diagnostic> {
+        if let Some(draft) = self.drafts.get(path) {
+            return Ok(draft.clone());
+        }
+        Format::of(path)?;
+        let bytes = read_bytes(path).map_err(|error| {
+            Diagnostic::error(format!("cannot read `{}`: {error}", path.display()))
+        })?;
+        if let Some((_, document)) = self.last_good.get(path).filter(|(known, _)| **known == *bytes)
+        {
+            return Ok(document.clone());
+        }
+        let document = Document::decode(path, &bytes)?;
+        self.last_good.insert(path.to_owned(), (bytes.into(), document.clone()));
+        Ok(document)
+    }
+
+    pub fn last_good(&self, path: &Path) -> Option<&Document> {
+        self.last_good.get(path).map(|(_, document)| document)
+    }
+}
+
+pub fn read_bytes(path: &Path) -> io::Result<Vec<u8>> {
+    // Opening a pipe would wait for ever.
+    if !path.metadata()?.is_file() {
+        return Err(io::Error::other("it is not a regular file"));
+    }
+    let mut bytes = Vec::new();
+    File::open(path)?.take(MAX_BYTES + 1).read_to_end(&mut bytes)?;
+    match bytes.len() as u64 > MAX_BYTES {
+        true => {
+            Err(io::Error::other(format!("it is larger than the limit of {} MiB", MAX_BYTES >> 20)))
+        }
+        false => Ok(bytes),
+    }
+}
