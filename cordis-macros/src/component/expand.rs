@@ -55,7 +55,7 @@ impl Component<'_> {
         let [old, new] = ["old", "new"].map(local);
         let comparison = self.config.map(|_| {
             quote! {
-                fn __is_same_config(#old: &Self::Config, #new: &Self::Config) -> bool {
+                fn __is_same_config(#old: &Self::Config, #new: &Self::Config) -> ::core::option::Option<bool> {
                     #[allow(unused_imports)]
                     use #private::NotComparable as _;
                     #private::Configs(#old, #new).are_same()

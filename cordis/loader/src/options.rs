@@ -55,8 +55,8 @@ impl Options {
     /// Applies each change whole or not at all. Otherwise a bad entry fails alone.
     ///
     /// A change with any error is not applied. One whose components then fail to load is taken back,
-    /// so each operation waits for the system to settle. A failure with a retry coming counts only if
-    /// its entry was working before the change.
+    /// so each operation waits for the entries that it changes, and for their dependents. A failure with
+    /// a retry coming counts only if its entry was working before the change.
     pub fn strict(self) -> Self {
         Self { strict: true, ..self }
     }

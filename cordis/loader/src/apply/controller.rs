@@ -1,4 +1,4 @@
-//! The loader's state, and each operation on it from start to end. Everything here may block.
+//! The loader's state, and reloading and editing from start to end. Everything here may block.
 
 use std::{
     collections::{HashMap, HashSet},
@@ -6,27 +6,29 @@ use std::{
     sync::Arc,
 };
 
-use cordis::{Fiber, FiberId, Scope, State, dynamic::OwnRequest, inspect::Reason};
 use cordis_config::{
     Diagnostic, Report,
     compose::{Composer, Composition, Memory},
-    document::Document,
+    document::{Document, Source},
     files::Files,
 };
-use serde_json::json;
 
 use crate::{
     Options,
     apply::{
         dry_run::check_wiring,
-        fibers::{Fibers, Notice},
+        fibers::Fibers,
+        logging::{Logged, log},
+        trials::{Origin, Trials, Verdict},
     },
     resolve::{
         catalogue::Catalogue,
-        plan::{Item, Plan, Planner},
+        plan::{Plan, Planner},
     },
     write::{
         draft::Draft,
+        initial,
+        request::Request,
         save::{SaveError, save},
     },
 };
@@ -34,71 +36,61 @@ use crate::{
 /// How often an edit is made again on a file that keeps changing under it.
 const ATTEMPTS: usize = 5;
 
+/// Each file of an edit as it was on disk, and as it was saved.
+pub(super) type Saved = Vec<(Document, Document)>;
+
 pub(crate) struct Controller {
     pub(crate) options: Options,
-    scope: Scope,
     pub(crate) catalogue: Catalogue,
     /// The plugins that the catalogue has beyond what is linked.
     #[cfg(feature = "hmr")]
     pub(crate) plugins: crate::hot::Plugins,
+    /// New code is being tried, and may be rolled back.
+    pub(crate) is_swapping: bool,
     files: Files,
     memory: Memory,
+    /// What should run. It is what the files say, unless they have been refused.
     pub(crate) plan: Arc<Plan>,
     pub(crate) fibers: Fibers,
     /// What is wrong with the files as they were last read.
     pub(crate) report: Report,
+    pub(super) trials: Trials,
+    /// Strict mode has refused the files, or has taken back a change that is still in them.
+    pub(super) is_refused: bool,
+    /// The text of each file when it was last applied or refused, with our own saves since.
+    judged: HashMap<PathBuf, Option<Arc<Source>>>,
+    /// The watcher has yet to hear a save of ours.
+    expects_echo: bool,
+    pub(super) logged: Logged,
 }
 
-/// How to take back an operation whose components then fail to load.
-pub(crate) struct Undo {
-    before: Arc<Plan>,
-    after: Arc<Plan>,
-    saved: Vec<(Document, Document)>,
-    failed_before: HashSet<FiberId>,
-    /// The entries that were active, with nothing failed in them.
-    working_before: HashSet<Arc<str>>,
-}
-
-impl Undo {
-    pub(crate) fn was_working(&self, entry: &str) -> bool {
-        self.working_before.contains(entry)
-    }
-}
-
-/// How often to settle and look again while a retry hides whether a change works.
-pub(crate) const MOST_SURVEYS: usize = 10;
-
-/// How the entries are doing.
-#[derive(Default)]
-pub(crate) struct Survey {
-    pub(crate) failures: Vec<Failure>,
-    /// The fibers that are loading or unloading, with their entries. One that is being retried has no
-    /// error meanwhile, so it may be missing from `failures`.
-    pub(crate) in_transition: Vec<(Arc<str>, FiberId)>,
-}
-
-/// A fiber that has failed in an entry, or that a part of the entry is waiting for.
-pub(crate) struct Failure {
-    pub(crate) entry: Arc<str>,
-    fiber: FiberId,
-    has_retry_coming: bool,
-    pub(crate) error: Diagnostic,
+/// Why the files are read again.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Trigger {
+    Start,
+    Request,
+    Watcher,
+    OwnEdit,
 }
 
 impl Controller {
-    pub(crate) fn new(options: Options, scope: &Scope, fibers: Fibers) -> Self {
-        let (files, memory, plan, report) = <_>::default();
+    pub(crate) fn new(options: Options, fibers: Fibers) -> Self {
         Self {
             options,
-            scope: scope.clone(),
             catalogue: Catalogue::linked(),
             #[cfg(feature = "hmr")]
-            plugins: <_>::default(),
-            files,
-            memory,
-            plan,
+            plugins: crate::hot::Plugins::default(),
+            is_swapping: false,
+            files: Files::default(),
+            memory: Memory::default(),
+            plan: Arc::default(),
             fibers,
-            report,
+            report: Report::default(),
+            trials: Trials::default(),
+            is_refused: false,
+            judged: HashMap::new(),
+            expects_echo: false,
+            logged: Logged::default(),
         }
     }
 
@@ -111,16 +103,16 @@ impl Controller {
         creates_files: bool,
         report: &mut Report,
     ) -> Option<Composition> {
-        Composer {
+        let mut composer = Composer {
             file: &self.options.file,
             patches: &self.options.patches,
             globals: &self.options.globals,
             files: &mut self.files,
             memory: &mut self.memory,
-            create_file: creates_files.then_some(crate::write::initial::create),
+            create_file: creates_files.then_some(initial::create),
             report,
-        }
-        .compose()
+        };
+        composer.compose()
     }
 
     pub(crate) fn plan(&self, composition: &Composition, report: &mut Report) -> Plan {
@@ -128,263 +120,232 @@ impl Controller {
     }
 
     pub(crate) fn planner<'a>(&'a self, report: &'a mut Report) -> Planner<'a> {
-        let (catalogue, globals) = (&self.catalogue, &self.options.globals);
-        Planner { catalogue, globals, scope: &self.scope, previous: &self.plan, report }
-    }
-
-    /// Reads the files and applies them. `None` if nothing was applied; `report` says why.
-    pub(crate) fn reload(&mut self) -> Option<Undo> {
-        let mut report = Report::default();
-        let mut plan =
-            self.compose(true, &mut report).map(|composition| self.plan(&composition, &mut report));
-        if self.options.strict {
-            plan.iter().for_each(|plan| check_wiring(plan, &mut report));
-            plan = plan.filter(|_| report.errors().next().is_none());
+        Planner {
+            catalogue: &self.catalogue,
+            globals: &self.options.globals,
+            scope: self.fibers.scope(),
+            previous: &self.plan,
+            report,
         }
-        let undo = plan.map(|plan| self.apply(plan, Vec::new(), &mut report));
-        self.publish(report);
-        undo
     }
 
-    /// Makes an edit on the files as they are now, saves it and applies it. One that would bring a
-    /// new error is refused.
-    pub(crate) fn revise<T>(
-        &mut self,
-        own: Option<&str>,
-        edit: impl Fn(&mut Draft<'_>) -> Result<T, Diagnostic>,
-    ) -> Result<(T, Undo), Report> {
-        for _ in 0..ATTEMPTS {
-            let mut before = Report::default();
-            let composition = self.compose(true, &mut before).ok_or_else(|| before.clone())?;
-            let mut draft = Draft::new(&composition, &self.files);
-            let (outcome, documents) = (edit(&mut draft)?, draft.documents);
-            // In strict mode no error is excused by having been there before.
-            if self.options.strict {
-                before = Report::default();
-            } else {
-                check_wiring(&self.plan(&composition, &mut before), &mut before);
-            }
+    /// Acts on what the fibers have done by themselves. Every operation begins with this.
+    pub(crate) fn catch_up(&mut self) {
+        // While the files are refused, one entry's save is no reason to try the rest again.
+        if self.save_own_edits() && !self.is_refused {
+            let _logged = self.reload(Trigger::OwnEdit);
+        }
+    }
 
-            let (plan, mut report) = self.try_drafts(&documents, &before)?;
-            let saved = documents
-                .iter()
-                .enumerate()
-                .try_for_each(|(index, (old, new))| save(old, new).map_err(|error| (index, error)));
-            if let Err((index, error)) = saved {
-                restore(&documents[..index]);
-                match error {
-                    SaveError::Changed => continue,
-                    SaveError::Failed(error) => return Err(error.into()),
+    /// For a shutdown: saves what is left to save, and applies nothing.
+    pub(crate) fn wind_down(&mut self) {
+        self.save_own_edits();
+        self.refuse_trials();
+    }
+
+    /// Asks the host to exit if a required entry has given up, and no rollback can mend it.
+    pub(crate) fn stop_if_required_failed(&mut self) {
+        let given_up = Vec::from_iter(self.fibers.placed().filter(|it| it.would_stop_system()));
+        if given_up.is_empty() || self.is_swapping {
+            return;
+        }
+        let on_trial = self.fibers_on_trial();
+        if let Some(placed) = given_up.iter().find(|it| !on_trial.contains(&it.fiber().id())) {
+            placed.stop_system();
+        }
+    }
+
+    /// Reads the files and applies them. The error means that nothing was applied.
+    pub(crate) fn reload(&mut self, trigger: Trigger) -> Result<Option<Verdict>, Report> {
+        if trigger != Trigger::OwnEdit {
+            self.retry_own_edits();
+        }
+        let mut report = Report::default();
+        let composition = self.compose(true, &mut report);
+        let sources = self.sources();
+        let is_echo = trigger == Trigger::Watcher && std::mem::take(&mut self.expects_echo);
+        if is_echo && self.is_refused && have_same_text(&sources, &self.judged) {
+            return Ok(None);
+        }
+        self.judged = sources;
+
+        let mut plan = composition.map(|composition| self.plan(&composition, &mut report));
+        if let Some(checked) = plan.as_ref().filter(|_| self.options.strict) {
+            check_wiring(checked, &mut report);
+            plan.take_if(|_| report.errors().next().is_some());
+        }
+        let Some(plan) = plan else {
+            self.refuse(report);
+            return Err(self.report.clone());
+        };
+        let origin = if trigger == Trigger::Start { Origin::Start } else { Origin::Files };
+        Ok(self.apply(plan, report, Some(origin)))
+    }
+
+    /// Makes an edit on the files as they are now, saves it and applies it. One that would bring a new
+    /// error is refused. Returns the entry's id.
+    ///
+    /// Unless it `is_judged`, it stands whatever becomes of its components.
+    pub(crate) fn edit(
+        &mut self,
+        request: &Request,
+        is_judged: bool,
+    ) -> Result<(String, Option<Verdict>), Report> {
+        let ((id, undo, plan, report), saved) =
+            self.save_edit(|this, composition, mut known| {
+                let mut draft = this.draft(composition);
+                let (id, undo) = request.make(&mut draft)?;
+                let documents = draft.documents;
+                // In strict mode no error is excused by having been there before.
+                if this.options.strict {
+                    known = Report::default();
+                } else {
+                    check_wiring(&this.plan(composition, &mut known), &mut known);
                 }
-            }
-            let own = own.and_then(|id| {
-                Some((id, plan.items.iter().find(|item| &*item.id == id)?.wanted.as_ref()?))
+                let mut report = Report::default();
+                let edited =
+                    this.compose_with(&documents, &mut report).ok_or_else(|| report.clone())?;
+                let plan = this.plan(&edited, &mut report);
+                let mut found = report.clone();
+                check_wiring(&plan, &mut found);
+                found.errors_beyond(&known).into_result()?;
+                Ok(((id, undo, plan, report), documents))
+            })?;
+        self.judged = self.sources();
+        self.note_saved(&saved);
+        let origin = is_judged.then_some(Origin::Edit { saved, undo: Box::new(undo) });
+        Ok((id, self.apply(plan, report, origin)))
+    }
+
+    /// Makes `plan` the one in force. In strict mode, a change with an `origin` is put on trial.
+    fn apply(&mut self, plan: Plan, mut report: Report, origin: Option<Origin>) -> Option<Verdict> {
+        let trial = self.options.strict.then(|| self.prepare_trial(&plan));
+        self.plan = Arc::new(plan);
+        self.fibers.converge(&self.plan, &mut report);
+        let verdict = trial.and_then(|trial| self.begin_trial(trial, origin, &report));
+        self.adopted(report);
+        verdict
+    }
+
+    /// The plan is what the files say.
+    pub(crate) fn adopted(&mut self, report: Report) {
+        self.is_refused = false;
+        self.publish(report);
+    }
+
+    /// The plan is not what the files say, for these reasons.
+    pub(super) fn refuse(&mut self, report: Report) {
+        self.is_refused = true;
+        self.publish(report);
+    }
+
+    /// Starts the entries that were waiting for all the others.
+    pub(crate) fn start_the_waiting(&mut self) {
+        if std::mem::replace(&mut self.fibers.has_settled, true) {
+            return;
+        }
+        let waiting =
+            self.plan.items.iter().filter(|item| {
+                item.spec.as_ref().is_some_and(|spec| spec.placement.awaits_the_rest)
             });
-            if let Some((id, wanted)) = own.filter(|(_, wanted)| wanted.recipe.latest().is_some()) {
-                self.fibers.adopt(id, &wanted.recipe);
-            }
-            let undo = self.apply(plan, documents, &mut report);
+        let waiting = HashSet::from_iter(waiting.map(|item| Arc::clone(&item.id)));
+        if !waiting.is_empty() {
+            let mut report = self.report.clone();
+            self.fibers.converge_only(&self.plan, &waiting, &mut report);
             self.publish(report);
-            return Ok((outcome, undo));
+        }
+    }
+
+    pub(super) fn draft<'a>(&'a self, composition: &'a Composition) -> Draft<'a> {
+        Draft::new(composition, &self.files)
+    }
+
+    /// Saves the documents that `edit` makes from the files as they are, and from what is wrong with
+    /// them. If a file changes meanwhile, it starts again.
+    pub(super) fn save_edit<T>(
+        &mut self,
+        mut edit: impl FnMut(&mut Self, &Composition, Report) -> Result<(T, Saved), Report>,
+    ) -> Result<(T, Saved), Report> {
+        for _ in 0..ATTEMPTS {
+            let mut known = Report::default();
+            let composition = self.compose(true, &mut known).ok_or_else(|| known.clone())?;
+            // An edit that is not saved must not use up or hand on the ids of entries that have none.
+            let memory = self.memory.clone();
+            let saved = edit(self, &composition, known).and_then(|(outcome, documents)| {
+                Ok(self.save_all(&documents)?.then_some((outcome, documents)))
+            });
+            if !matches!(saved, Ok(Some(_))) {
+                self.memory = memory;
+            }
+            if let Some(saved) = saved? {
+                return Ok(saved);
+            }
         }
         Err(Diagnostic::error("the file keeps changing on disk, so this edit was not made").into())
     }
 
-    fn try_drafts(
+    /// Saves all or none. Returns `false` if one is no longer what the edit was made from.
+    pub(super) fn save_all(
         &mut self,
         documents: &[(Document, Document)],
-        before: &Report,
-    ) -> Result<(Plan, Report), Report> {
-        let (mut report, memory) = (Report::default(), self.memory.clone());
-        self.files.drafts =
-            documents.iter().map(|(_, new)| (new.source().path.clone(), new.clone())).collect();
-        let composition = self.compose(true, &mut report);
-        self.files.drafts.clear();
-        let plan = self.plan(&composition.ok_or_else(|| report.clone())?, &mut report);
-
-        let mut found = report.clone();
-        check_wiring(&plan, &mut found);
-        found.errors_beyond(before).into_result().inspect_err(|_| self.memory = memory)?;
-        Ok((plan, report))
-    }
-
-    fn apply(&mut self, plan: Plan, saved: Vec<(Document, Document)>, report: &mut Report) -> Undo {
-        let mut failed_before = HashSet::new();
-        let mut working_before = HashSet::new();
-        if self.options.strict {
-            let failures = self.survey().failures;
-            failed_before = self.failures_left_alone(&failures, &plan);
-            working_before = self.working_entries(&failures);
-        }
-        self.fibers.apply(&plan, report);
-        let after = Arc::new(plan);
-        Undo {
-            before: std::mem::replace(&mut self.plan, Arc::clone(&after)),
-            after,
-            saved,
-            failed_before,
-            working_before,
-        }
-    }
-
-    /// One whose config changes gets another try, so failing again is news.
-    fn failures_left_alone(&self, failures: &[Failure], plan: &Plan) -> HashSet<FiberId> {
-        let is_changed =
-            |item: &&Item| !same_recipe(item.wanted.as_ref(), self.fibers.wanted(&item.id));
-        let changed: HashSet<_> = plan.items.iter().filter(is_changed).map(|it| &it.id).collect();
-        failures.iter().filter(|it| !changed.contains(&it.entry)).map(|it| it.fiber).collect()
-    }
-
-    fn working_entries(&self, failures: &[Failure]) -> HashSet<Arc<str>> {
-        let is_active =
-            |id: &&Arc<str>| self.fibers.fiber(id).is_some_and(|it| it.state() == State::Active);
-        let ids = self.plan.items.iter().map(|item| &item.id);
-        let mut working: HashSet<_> = ids.filter(is_active).cloned().collect();
-        for failure in failures {
-            working.remove(&failure.entry);
-        }
-        working
-    }
-
-    pub(crate) fn survey(&self) -> Survey {
-        let mut survey = Survey::default();
-        for item in &self.plan.items {
-            let fiber = self.fibers.fiber(&item.id).filter(|it| it.state() != State::Pending);
-            let causes = fiber.map(|it| it.explain().causes).unwrap_or_default();
-            for (index, cause) in causes.iter().enumerate() {
-                if is_transition(&cause.reason) {
-                    survey.in_transition.push((Arc::clone(&item.id), cause.fiber.id));
-                } else if matches!(cause.reason, Reason::Failed(_)) {
-                    let next = causes.get(index + 1).map(|next| &next.reason);
-                    survey.failures.push(Failure {
-                        entry: Arc::clone(&item.id),
-                        fiber: cause.fiber.id,
-                        has_retry_coming: matches!(next, Some(Reason::Retrying { .. })),
-                        error: Diagnostic::error(cause.to_string()).at(&item.place),
-                    });
+    ) -> Result<bool, Diagnostic> {
+        for (index, (old, new)) in documents.iter().enumerate() {
+            let Err(error) = save(old, new) else { continue };
+            for (old, new) in documents[..index].iter().rev() {
+                if let Err(SaveError::Failed(error)) = save(new, old) {
+                    log(&error);
                 }
             }
+            return match error {
+                SaveError::Changed => Ok(false),
+                SaveError::Failed(error) => Err(error),
+            };
         }
-        survey
+        self.note_saved(documents);
+        Ok(true)
     }
 
-    /// Those of `failures` that count against the operation.
-    fn failures_since(&self, undo: &Undo, mut failures: Vec<Failure>) -> Vec<Failure> {
-        failures.retain(|it| !undo.failed_before.contains(&it.fiber));
-        // An entry whose child waits for a failed entry lists that failure too. It is the latter's own.
-        let fiber_of = |id: &str| self.fibers.fiber(id).map(Fiber::id);
-        let owners: HashMap<_, _> = failures
-            .iter()
-            .filter(|it| fiber_of(&it.entry) == Some(it.fiber))
-            .map(|it| (it.fiber, Arc::clone(&it.entry)))
-            .collect();
-        // A retry may mend what has not worked yet, but it is no reason to give up what did work.
-        failures.retain(|it| {
-            let owner = owners.get(&it.fiber).unwrap_or(&it.entry);
-            !it.has_retry_coming || undo.was_working(owner)
-        });
-        failures
+    fn note_saved(&mut self, documents: &[(Document, Document)]) {
+        for (old, new) in documents {
+            self.expects_echo = true;
+            if let Some(Some(judged)) = self.judged.get_mut(&old.source().path)
+                && judged.text == old.source().text
+            {
+                *judged = Arc::clone(new.source());
+            }
+        }
     }
 
-    /// Strict mode's second half, once the operation's fibers have settled.
-    pub(crate) fn undo_if_failed(
+    /// The entries as they would be once `documents` are saved.
+    pub(super) fn compose_with(
         &mut self,
-        undo: Undo,
-        failures: Vec<Failure>,
-        before_undo: impl FnOnce(),
-    ) -> Result<(), Report> {
-        let mut report = Report::from_iter(self.report.errors().cloned());
-        let failures = self.failures_since(&undo, failures);
-        report.diagnostics.extend(failures.into_iter().map(|it| it.error));
-        // If a later operation has come since, it is that one's to judge.
-        if !report.diagnostics.is_empty() && Arc::ptr_eq(&self.plan, &undo.after) {
-            before_undo();
-            restore(&undo.saved);
-            self.plan = undo.before;
-            self.fibers.apply(&self.plan, &mut report);
-            self.report = if undo.saved.is_empty() { report.clone() } else { Report::default() };
-        }
-        report.into_result()
+        documents: &Saved,
+        report: &mut Report,
+    ) -> Option<Composition> {
+        let drafts = documents.iter().map(|(_, new)| (new.source().path.clone(), new.clone()));
+        self.files.drafts = drafts.collect();
+        let composition = self.compose(true, report);
+        self.files.drafts.clear();
+        composition
     }
 
-    /// Writes back what a fiber did to itself.
-    pub(crate) fn notice(&mut self, (id, fiber, request): Notice) -> Result<(), Report> {
-        // One that is on its way out does not speak for its successor.
-        let is_current = self.fibers.fiber(&id).is_some_and(|current| current.id() == fiber);
-        let Some(wanted) = self.fibers.wanted(&id).filter(|_| is_current).cloned() else {
-            return Ok(());
-        };
-        let OwnRequest::Update(blueprint) = request else {
-            return self
-                .revise(None, |draft| draft.update(&id, &json!({ "disabled": true })))
-                .map(drop);
-        };
-        let serialised = || {
-            let (write, made) = (wanted.component.writer()?, wanted.recipe.latest()?);
-            Some((write(&made.blueprint)?, write(&blueprint)?, made))
-        };
-        let Some((given, set, made)) = serialised() else {
-            let error = Diagnostic::error(format!("the new config of `{id}` is not saved"));
-            return Err(error
-                .help(format!(
-                    "derive `serde::Serialize` for `{}`",
-                    (wanted.component.config_type)()
-                ))
-                .into());
-        };
-        self.revise(Some(&id), |draft| draft.own_config(&id, (&made, &given), &set)).map(drop)
-    }
-
-    /// Lets the entries start that were waiting for all the others.
-    pub(crate) fn settled(&mut self) {
-        let is_first_time = !std::mem::replace(&mut self.fibers.has_settled, true);
-        let mut wanted = self.plan.items.iter().filter_map(|item| item.wanted.as_ref());
-        if is_first_time && wanted.any(|it| it.placement.awaits_the_rest) {
-            self.reload();
-        }
-    }
-
-    /// Keeps the report, and logs what is new in it.
-    pub(crate) fn publish(&mut self, mut report: Report) {
-        report.sort();
-        let known: HashSet<_> = self.report.diagnostics.iter().map(Diagnostic::message).collect();
-        report.diagnostics.iter().filter(|it| !known.contains(it.message())).for_each(log);
-        self.report = report;
+    /// Each file that was last read, with its text unless it was unusable.
+    fn sources(&self) -> HashMap<PathBuf, Option<Arc<Source>>> {
+        let sources = self.files.seen.iter().map(|(path, &is_usable)| {
+            let document = self.files.last_good(path).filter(|_| is_usable);
+            (path.clone(), document.map(|document| Arc::clone(document.source())))
+        });
+        sources.collect()
     }
 }
 
-pub(crate) fn log(diagnostic: &Diagnostic) {
-    // The log line has its own level.
-    let text = diagnostic.to_string();
-    let text = text.split_once(": ").map_or(&*text, |(_, rest)| rest);
-    match diagnostic.is_error() {
-        true => tracing::error!(target: "loader", "{text}"),
-        false => tracing::warn!(target: "loader", "{text}"),
-    }
-}
-
-fn is_transition(reason: &Reason) -> bool {
-    matches!(
-        reason,
-        Reason::Loading { .. }
-            | Reason::Undoing { .. }
-            | Reason::AwaitsDependent(_)
-            | Reason::AwaitsChild(_)
-    )
-}
-
-fn same_recipe(
-    a: Option<&crate::resolve::plan::Spec>,
-    b: Option<&crate::resolve::plan::Spec>,
+fn have_same_text(
+    ours: &HashMap<PathBuf, Option<Arc<Source>>>,
+    theirs: &HashMap<PathBuf, Option<Arc<Source>>>,
 ) -> bool {
-    a.zip(b).is_some_and(|(a, b)| Arc::ptr_eq(&a.recipe, &b.recipe))
-}
-
-/// Takes saves back, unless someone has edited the file since.
-fn restore(saved: &[(Document, Document)]) {
-    for (old, new) in saved.iter().rev() {
-        if let Err(SaveError::Failed(error)) = save(new, old) {
-            log(&error);
-        }
-    }
+    let is_same = |(path, ours): (_, &Option<Arc<Source>>)| match (ours, theirs.get(path)) {
+        (Some(ours), Some(Some(theirs))) => ours.text == theirs.text,
+        _ => false,
+    };
+    ours.len() == theirs.len() && ours.iter().all(is_same)
 }

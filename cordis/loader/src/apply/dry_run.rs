@@ -23,12 +23,14 @@ pub(crate) fn dry_run(
     after_mounting: impl FnOnce(),
     report: &mut Report,
 ) {
-    let mut running = Fibers::new(Scope::clone(stage), None);
-    running.apply(plan, report);
+    let mut fibers = Fibers::new(Scope::clone(stage), None);
+    fibers.converge(plan, report);
     after_mounting();
     let mut on_a_cycle = HashSet::new();
-    for (item, fiber) in
-        plan.items.iter().flat_map(|item| running.fibers(&item.id).map(move |it| (item, it)))
+    for (item, fiber) in plan
+        .items
+        .iter()
+        .flat_map(|item| fibers.with_app_members(&item.id).map(move |it| (item, it)))
     {
         if on_a_cycle.contains(&fiber.id()) {
             continue;

@@ -1,287 +1,307 @@
-//! Brings the fibers in line with a plan, by the least disruptive operation for each.
+//! The fiber of each entry, and the steps that bring them in line with a plan.
 //!
 //! Groups and includes have no fibers. Every component is mounted in one scope with a layout worked
 //! out from the entries around it, so a move between groups is only a change of layout.
 
 use std::{
-    collections::HashMap,
-    sync::{Arc, Mutex, PoisonError, Weak},
+    cell::LazyCell,
+    cmp::Reverse,
+    collections::{HashMap, HashSet},
+    sync::Arc,
 };
 
 use cordis::{
-    Fiber, FiberId, MountError, Scope, State, Supervision,
-    dynamic::{self, Blueprint, Mount, OwnRequest, Placed},
+    Fiber, FiberId, MountError, Scope, State,
+    dynamic::{self, Handover, Mount, Placed},
 };
 use cordis_config::{Diagnostic, Report};
-use tokio::sync::{Notify, mpsc::UnboundedSender};
+use tokio::sync::Notify;
 
-use crate::resolve::{
-    catalogue::WriteConfig,
-    entry_config::EntryConfig,
-    plan::{Item, Plan, Spec},
+use crate::{
+    apply::{
+        outgoing::Outgoing,
+        own_edits::{EntryKeeper, OwnEdit, OwnState},
+    },
+    resolve::plan::{Item, Plan, Spec},
 };
-
-/// A request that an entry's fiber made of itself.
-pub(crate) type Notice = (Arc<str>, FiberId, OwnRequest);
-
-/// Where notices go, and who is told. They queue apart from that task so that any operation can take them.
-pub(crate) type Mailbox = (UnboundedSender<Notice>, Arc<Notify>);
 
 pub(crate) struct Fibers {
     scope: Scope,
-    instances: HashMap<Arc<str>, Instance>,
-    outgoing: Vec<Outgoing>,
-    notices: Option<Mailbox>,
+    pub(super) instances: HashMap<Arc<str>, Instance>,
+    pub(super) outgoing: Outgoing,
+    /// Taken from the fibers and not yet saved, oldest first.
+    pub(super) own_edits: Vec<OwnEdit>,
+    /// Wakes the loader for a fiber. `None` on a dry run.
+    waker: Option<Arc<Notify>>,
     /// Whether entries that wait for all the others may start.
     pub(crate) has_settled: bool,
     /// While set, nothing is mounted.
     pub(crate) is_paused: bool,
+    /// How many steps it has taken.
+    pub(crate) steps: u64,
     /// The first load is not a change, so it is not logged.
-    logs_changes: bool,
+    logs_steps: bool,
 }
 
-struct Instance {
-    placed: Placed,
-    wanted: Spec,
-    /// The recipe in `wanted`, for the fiber's own thread to compare configs with.
-    recipe: Arc<Mutex<Arc<EntryConfig>>>,
+pub(super) struct Instance {
+    pub(super) placed: Placed,
+    /// The entry's `name`, as written.
+    pub(super) name: String,
+    /// What it was last brought in line with. Its config is read from the fiber, since the component
+    /// can change that.
+    pub(super) spec: Spec,
+    pub(super) own: OwnState,
 }
 
-/// A fiber that has been disposed, and may be stuck until its entry is given a time limit.
-struct Outgoing {
-    id: Arc<str>,
-    placed: Placed,
-    policy: Supervision,
-}
+/// An entry whose fiber is missing or differs from its spec.
+type Change<'a> = (&'a Item, &'a Spec);
 
 impl Fibers {
-    pub(crate) fn new(scope: Scope, notices: Option<Mailbox>) -> Self {
+    pub(crate) fn new(scope: Scope, waker: Option<Arc<Notify>>) -> Self {
         Self {
             scope,
             instances: HashMap::new(),
-            outgoing: Vec::new(),
-            has_settled: notices.is_none(),
-            notices,
+            outgoing: Outgoing::default(),
+            own_edits: Vec::new(),
+            has_settled: waker.is_none(),
+            waker,
             is_paused: false,
-            logs_changes: false,
+            steps: 0,
+            logs_steps: false,
         }
+    }
+
+    pub(super) fn scope(&self) -> &Scope {
+        &self.scope
     }
 
     pub(crate) fn fiber(&self, id: &str) -> Option<&Fiber> {
         Some(self.instances.get(id)?.placed.fiber())
     }
 
+    pub(super) fn placed(&self) -> impl Iterator<Item = &Placed> {
+        self.instances.values().map(|instance| &instance.placed)
+    }
+
     /// Its fiber, and on a dry run those that stand for an app's members.
-    pub(crate) fn fibers(&self, id: &str) -> impl Iterator<Item = &Fiber> {
+    pub(super) fn with_app_members(&self, id: &str) -> impl Iterator<Item = &Fiber> {
         let placed = self.instances.get(id).map(|instance| &instance.placed);
         placed.into_iter().flat_map(|it| [it.fiber()].into_iter().chain(it.app_members()))
     }
 
-    pub(crate) fn wanted(&self, id: &str) -> Option<&Spec> {
-        Some(&self.instances.get(id)?.wanted)
+    /// Takes the least steps after which each fiber has what `plan` says. Refused mounts are reported.
+    pub(crate) fn converge(&mut self, plan: &Plan, report: &mut Report) {
+        self.converge_where(plan, &|_| true, report);
     }
 
-    /// Takes it that the fiber has this config already, because it set it itself.
-    pub(crate) fn adopt(&mut self, id: &str, recipe: &Arc<EntryConfig>) {
-        if let Some(instance) = self.instances.get_mut(id) {
-            instance.share(recipe);
-            instance.wanted.recipe = Arc::clone(recipe);
-        }
+    pub(super) fn converge_only(
+        &mut self,
+        plan: &Plan,
+        ids: &HashSet<Arc<str>>,
+        report: &mut Report,
+    ) {
+        self.converge_where(plan, &|id| ids.contains(id), report);
     }
 
-    pub(crate) fn apply(&mut self, plan: &Plan, report: &mut Report) {
-        let wanted = || plan.items.iter().filter_map(|item| Some((item, item.wanted.as_ref()?)));
+    fn converge_where(
+        &mut self,
+        plan: &Plan,
+        is_meant: &dyn Fn(&str) -> bool,
+        report: &mut Report,
+    ) {
+        let specs = || plan.items.iter().filter_map(|item| Some((item, item.spec.as_ref()?)));
         // Most are unchanged, and are looked up only this once.
-        let (mut changed, mut staying) = (Vec::new(), 0);
-        for (item, new) in wanted() {
-            let instance = self.instances.get(&item.id).filter(|it| it.can_become(new));
+        let mut changes = Vec::new();
+        let mut staying = 0;
+        for (item, spec) in specs().filter(|(item, _)| is_meant(&item.id)) {
+            let instance = self.instances.get_mut(&item.id).filter(|it| it.can_become(spec));
             staying += usize::from(instance.is_some());
-            if !instance.is_some_and(|it| it.is_already(new)) {
-                changed.push((item, new));
+            match instance.filter(|instance| instance.is_in_line_with(spec)) {
+                Some(instance) if !Arc::ptr_eq(&instance.spec.config, &spec.config) => {
+                    instance.spec = spec.clone();
+                }
+                Some(_) => {}
+                None => changes.push((item, spec)),
             }
         }
+
         // A new policy comes first, so that it governs what this change unloads and loads. But a failed
         // fiber could give up under it, before the rest of the change has had the chance to mend it.
-        let mut failed = Vec::new();
-        for &(item, new) in &changed {
-            let Some(instance) = self.instances.get(&item.id) else { continue };
-            let policy = new.placement.policy;
-            if instance.can_become(new) && instance.wanted.placement.policy != policy {
-                self.log("changing the policy of", &item.id, new);
-                match instance.placed.fiber().state() {
-                    State::Failed => failed.push((&item.id, policy)),
-                    _ => instance.placed.supervise(policy),
-                }
-            }
-        }
-        // Removals first, so that a newcomer finds the provider that it replaces already leaving.
-        let mut leaving = Vec::new();
+        let (failed, others): (Vec<_>, Vec<_>) = changes.iter().partition(|(item, _)| {
+            self.fiber(&item.id).is_some_and(|fiber| fiber.state() == State::Failed)
+        });
+        self.change_policies(&others);
+        // Removals come before mounts, so that a newcomer finds what it replaces already leaving.
+        self.outgoing.begin_change();
         if staying < self.instances.len() {
-            let by_id: HashMap<_, _> = wanted().map(|(item, new)| (&item.id, new)).collect();
-            leaving.extend(
-                self.instances
-                    .extract_if(|id, it| !by_id.get(id).is_some_and(|new| it.can_become(new))),
-            );
+            let by_id: HashMap<_, _> = specs().map(|(item, spec)| (&*item.id, spec)).collect();
+            self.remove(|id, it| {
+                is_meant(id) && !by_id.get(id).is_some_and(|new| it.can_become(new))
+            });
         }
-        leaving.sort_by_key(|(_, instance)| std::cmp::Reverse(instance.placed.fiber().id()));
-        for (id, instance) in leaving {
-            self.log("unloading", &id, &instance.wanted);
-            instance.placed.dispose();
-            let policy = instance.wanted.placement.policy;
-            self.outgoing.push(Outgoing { id, placed: instance.placed, policy });
-        }
-        self.supervise_outgoing(plan);
-        self.instances.reserve(changed.len());
-        self.rearrange(changed.iter().copied());
-        for (item, wanted) in changed {
-            if let Some(instance) = self
-                .instances
-                .get(&item.id)
-                .filter(|it| !Arc::ptr_eq(&it.wanted.recipe, &wanted.recipe))
-            {
-                self.log("updating", &item.id, wanted);
-                instance.share(&wanted.recipe);
-                instance.placed.update(wanted.recipe.blueprint.clone());
-            }
-            match self.instances.get_mut(&item.id) {
-                Some(instance) => instance.wanted = wanted.clone(),
-                None if self.is_paused => {}
-                None if wanted.placement.awaits_the_rest && !self.has_settled => {}
-                None => match self.mount(item, wanted) {
-                    // The root has begun to shut down meanwhile, which is no fault of the file.
-                    Ok(()) | Err(MountError::Inactive) => {}
-                    Err(error) => report.push(self.refusal(plan, item, &error)),
-                },
-            }
-        }
-        for (id, policy) in failed {
-            if let Some(instance) = self.instances.get(id) {
-                instance.placed.supervise(policy);
-            }
-        }
-        self.logs_changes = self.notices.is_some();
+        self.outgoing.supervise(plan);
+        self.rearrange(&changes);
+        self.update_and_mount(plan, &changes, report);
+        self.change_policies(&failed);
+        self.logs_steps = self.waker.is_some();
     }
 
-    fn supervise_outgoing(&mut self, plan: &Plan) {
-        self.outgoing.retain(|it| it.placed.fiber().state() != State::Disposed);
-        if self.outgoing.is_empty() {
-            return;
-        }
-        let by_id: HashMap<_, _> = plan.items.iter().map(|item| (&item.id, item)).collect();
-        for outgoing in &mut self.outgoing {
-            let policy = by_id.get(&outgoing.id).and_then(|item| item.policy());
-            if let Some(policy) = policy.filter(|policy| *policy != outgoing.policy) {
-                outgoing.policy = policy;
-                outgoing.placed.supervise(policy);
+    fn change_policies(&mut self, changes: &[Change<'_>]) {
+        for &(item, spec) in changes {
+            let policy = spec.placement.policy;
+            if let Some(instance) = self.instances.get_mut(&item.id)
+                && instance.can_become(spec)
+                && instance.spec.placement.policy != policy
+            {
+                instance.spec.placement.policy = policy;
+                instance.placed.supervise(policy);
+                self.note_step("changing the policy of", &item.id, spec);
             }
         }
+    }
+
+    fn remove(&mut self, is_unwanted: impl Fn(&str, &Instance) -> bool) {
+        let mut unwanted = Vec::from_iter(self.instances.extract_if(|id, it| is_unwanted(id, it)));
+        unwanted.sort_by_key(|(_, instance)| Reverse(instance.placed.fiber().id()));
+        for (id, instance) in unwanted {
+            self.note_step("unloading", &id, &instance.spec);
+            self.dismiss(id, instance);
+        }
+    }
+
+    pub(super) fn dismiss(&mut self, id: Arc<str>, instance: Instance) {
+        let last_edits = instance.placed.dispose();
+        self.own_edits.extend(OwnEdit::all_of(&id, &instance, last_edits));
+        self.outgoing.push(id, instance);
     }
 
     /// All at once, so that a provider and its consumers can move together and none reloads.
-    fn rearrange<'a>(&mut self, wanted: impl Iterator<Item = (&'a Item, &'a Spec)>) {
-        let moves = wanted.filter_map(|(item, new)| {
-            let instance = self
-                .instances
-                .get(&item.id)
-                .filter(|it| !it.wanted.placement.has_layout_of(&new.placement))?;
-            self.log("rewiring", &item.id, new);
-            Some((&item.id, (&instance.placed, new.placement.layout())))
-        });
-        let (ids, moves): (Vec<_>, Vec<_>) = moves.unzip();
-        for (id, moved) in ids.into_iter().zip(dynamic::rearrange(moves)) {
+    fn rearrange(&mut self, changes: &[Change<'_>]) {
+        let moving = Vec::from_iter(changes.iter().filter(|(item, new)| {
+            let instance = self.instances.get(&item.id);
+            instance.is_some_and(|it| !it.spec.placement.has_layout_of(&new.placement))
+        }));
+        for (item, spec) in &moving {
+            self.note_step("rewiring", &item.id, spec);
+        }
+        let moves = moving
+            .iter()
+            .map(|(item, new)| (&self.instances[&item.id].placed, new.placement.layout()));
+        for ((item, _), has_moved) in moving.iter().zip(dynamic::rearrange(moves.collect())) {
             // It has been disposed. Mounting it anew is refused too, and that is reported.
-            if !moved {
-                self.instances.remove(id);
+            if !has_moved && let Some((id, instance)) = self.instances.remove_entry(&item.id) {
+                self.dismiss(id, instance);
             }
         }
     }
 
-    fn mount(&mut self, item: &Item, wanted: &Spec) -> Result<(), MountError> {
-        self.log("loading", &item.id, wanted);
-        let Spec { recipe, placement, .. } = wanted;
-        let mut mount = Mount::new(recipe.blueprint.clone(), placement.layout())
-            .for_entry(Arc::clone(&item.id))
-            .supervised(placement.policy)
-            .requiring(&placement.requires);
-        if let Some((notices, nudge)) = self.notices.clone() {
-            let id = Arc::clone(&item.id);
-            mount = mount.observed(move |fiber, request| {
-                notices.send((Arc::clone(&id), fiber, request)).ok();
-                nudge.notify_one();
-            });
+    fn update_and_mount(&mut self, plan: &Plan, changes: &[Change<'_>], report: &mut Report) {
+        self.instances.reserve(changes.len());
+        let mut successions = self.outgoing.successions(&self.scope);
+        let mut refusals = Vec::new();
+        for &(item, spec) in changes {
+            if self.instances.contains_key(&item.id) {
+                self.update(item, spec);
+            } else if !self.is_paused && (self.has_settled || !spec.placement.awaits_the_rest) {
+                match self.mount(item, spec, successions.handovers_for(&item.id, spec)) {
+                    // The root has begun to shut down meanwhile, which is no fault of the file.
+                    Ok(()) | Err(MountError::Inactive) => {}
+                    Err(error) => refusals.push((item, error)),
+                }
+            }
         }
-        let recipe = Arc::new(Mutex::new(Arc::clone(recipe)));
-        if let Some(write) = wanted.component.writer() {
-            // Weak, so that a handle of a disposed fiber does not keep its config alive.
-            let recipe = Arc::downgrade(&recipe);
-            mount = mount.comparing(move |old, new| is_same_config(write, &recipe, old, new));
+        let items = LazyCell::new(|| {
+            let mounted = plan.items.iter().filter_map(|it| Some((self.fiber(&it.id)?.id(), it)));
+            HashMap::from_iter(mounted)
+        });
+        for (item, error) in refusals {
+            report.push(refusal(item, &error, &items));
         }
+    }
+
+    fn update(&mut self, item: &Item, spec: &Spec) {
+        let Some(instance) = self.instances.get(&item.id) else { return };
+        let is_needed = !instance.has_config(&spec.config);
+        if is_needed {
+            self.note_step("updating", &item.id, spec);
+        }
+        let Some(instance) = self.instances.get_mut(&item.id) else { return };
+        if is_needed {
+            // An edit that slipped in is overridden for now. It is saved next, and comes back that way.
+            let overridden = instance.placed.update(spec.config.blueprint.clone());
+            self.own_edits.extend(OwnEdit::all_of(&item.id, instance, overridden));
+            instance.own = OwnState::default();
+        }
+        let policy = instance.spec.placement.policy;
+        instance.spec = spec.clone();
+        instance.spec.placement.policy = policy;
+    }
+
+    fn mount(&mut self, item: &Item, spec: &Spec, after: Vec<Handover>) -> Result<(), MountError> {
+        let Spec { component, config, placement } = spec;
+        let mut mount =
+            Mount::new(Arc::clone(&item.id), config.blueprint.clone(), placement.layout())
+                .supervised(placement.policy)
+                .requiring(&placement.requires)
+                .after(after);
+        if let Some(waker) = &self.waker {
+            mount = mount.kept_by(EntryKeeper::new(waker, component));
+        }
+        self.log("loading", &item.id, spec);
         let placed = mount.into_scope(&self.scope)?;
-        let instance = Instance { placed, wanted: wanted.clone(), recipe };
+        self.steps += 1;
+        let instance = Instance {
+            placed,
+            name: item.name.clone(),
+            spec: spec.clone(),
+            own: OwnState::default(),
+        };
         self.instances.insert(Arc::clone(&item.id), instance);
         Ok(())
     }
 
-    fn refusal(&self, plan: &Plan, item: &Item, error: &MountError) -> Diagnostic {
-        let MountError::AlreadyProvided { component, service, realm, holder, .. } = error else {
-            return Diagnostic::error(error.to_string()).at(&item.place);
-        };
-        let message = format!(
-            "`{component}` provides `{service}`, which `{}` already provides in {realm}",
-            holder.name
-        );
-        let help = format!(
-            "disable one of them, or give one `isolate: {{ {}: true }}`",
-            service.short_name()
-        );
-        let error =
-            Diagnostic::error(message).label(&item.place, "this one is left out").help(help);
-        match plan
-            .items
-            .iter()
-            .find(|other| self.fiber(&other.id).is_some_and(|it| it.id() == holder.id))
-        {
-            Some(other) => error.label(&other.place, "this one stays"),
-            None => error,
-        }
+    fn note_step(&mut self, doing: &str, id: &str, spec: &Spec) {
+        self.steps += 1;
+        self.log(doing, id, spec);
     }
 
-    fn log(&self, doing: &str, id: &str, wanted: &Spec) {
-        if self.logs_changes {
-            tracing::info!(target: "loader", "{doing} `{id}` ({})", wanted.component.name());
+    fn log(&self, doing: &str, id: &str, spec: &Spec) {
+        if self.logs_steps {
+            tracing::info!(target: "loader", "{doing} `{}` ({})", id.escape_debug(), spec.component.name());
         }
     }
-}
-
-/// Whether two configs would be saved alike.
-fn is_same_config(
-    write: WriteConfig,
-    recipe: &Weak<Mutex<Arc<EntryConfig>>>,
-    old: &Blueprint,
-    new: &Blueprint,
-) -> bool {
-    // A config that reads `ctx` is made at each load, and only its recipe knows the result.
-    let made_at_load = || {
-        let made = recipe.upgrade()?.lock().unwrap_or_else(PoisonError::into_inner).latest()?;
-        write(&made.blueprint)
-    };
-    write(old).or_else(made_at_load).is_some_and(|old| Some(old) == write(new))
 }
 
 impl Instance {
-    fn share(&self, recipe: &Arc<EntryConfig>) {
-        *self.recipe.lock().unwrap_or_else(PoisonError::into_inner) = Arc::clone(recipe);
-    }
-
-    fn is_already(&self, new: &Spec) -> bool {
-        Arc::ptr_eq(&self.wanted.recipe, &new.recipe)
-            && self.wanted.placement.has_layout_of(&new.placement)
-            && self.wanted.placement.policy == new.placement.policy
-    }
-
     fn can_become(&self, new: &Spec) -> bool {
-        std::ptr::eq(self.wanted.component, new.component)
-            && self.wanted.placement.requires == new.placement.requires
-            && self.placed.fiber().state() != State::Disposed
+        if self.has_disposed_itself() {
+            // Mounting it again would undo that, so it stays away until its entry changes.
+            return self.spec.runs_like(new);
+        }
+        self.spec.has_identity_of(new) && self.placed.fiber().state() != State::Disposed
+    }
+
+    pub(super) fn is_in_line_with(&self, spec: &Spec) -> bool {
+        self.spec.has_identity_of(spec)
+            && self.spec.placement.has_layout_of(&spec.placement)
+            && self.spec.placement.policy == spec.placement.policy
+            && self.has_config(&spec.config)
+    }
+}
+
+fn refusal(item: &Item, error: &MountError, mounted: &HashMap<FiberId, &Item>) -> Diagnostic {
+    let MountError::AlreadyProvided { component, service, realm, holder, .. } = error else {
+        return Diagnostic::error(error.to_string()).at(&item.place);
+    };
+    let message = format!(
+        "`{component}` provides `{service}`, which `{}` already provides in {realm}",
+        holder.name
+    );
+    let help =
+        format!("disable one of them, or give one `isolate: {{ {}: true }}`", service.short_name());
+    let error = Diagnostic::error(message).label(&item.place, "this one is left out").help(help);
+    match mounted.get(&holder.id) {
+        Some(other) => error.label(&other.place, "this one stays"),
+        None => error,
     }
 }

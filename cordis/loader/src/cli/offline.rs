@@ -62,7 +62,7 @@ pub(super) async fn schema() -> ExitCode {
 }
 
 fn controller(options: Options, stage: &Scope) -> Controller {
-    Controller::new(options, stage, Fibers::new(stage.clone(), None))
+    Controller::new(options, Fibers::new(stage.clone(), None))
 }
 
 async fn mount_dry(options: Options, setup: BoundSetup, report: &mut Report) -> Option<Arc<Root>> {

@@ -127,5 +127,5 @@ pub fn config_files(loader: &Loader) -> Vec<PathBuf> {
 
 /// Logs it as the loader logs its own.
 pub fn log(diagnostic: &Diagnostic) {
-    crate::apply::controller::log(diagnostic);
+    crate::apply::logging::log(diagnostic);
 }

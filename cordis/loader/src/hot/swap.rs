@@ -18,7 +18,7 @@ use super::Plugins;
 use crate::{
     Loader,
     apply::{
-        controller::{Controller, Failure, MOST_SURVEYS, Survey},
+        controller::{Controller, Trigger},
         dry_run::check_wiring,
     },
     resolve::{
@@ -56,17 +56,15 @@ pub async fn swap(loader: &Loader, plugins: Plugins) -> Result<Swapped, Refused>
     let Some(swap) = begun.map_err(Refused::Beforehand)? else { return Ok(Swapped::default()) };
 
     let refusals = resume(loader, &bystanders).await.map_err(Refused::Beforehand)?;
-    let failures =
-        failures_at_rest(loader, &swap, &bystanders).await.map_err(Refused::Beforehand)?;
-    let verdict =
-        loader.run(|controller| Ok(controller.conclude_swap(swap, refusals, failures))).await;
+    settle_around(scope, &bystanders).await;
+    let verdict = loader.run(|controller| Ok(controller.conclude_swap(swap, refusals))).await;
     let (errors, was_edited) = match verdict.map_err(Refused::Beforehand)? {
         Verdict::Kept(swapped) => return Ok(swapped),
         Verdict::RollingBack { errors, was_edited } => (errors, was_edited),
     };
     resume(loader, &bystanders).await.ok();
     if was_edited {
-        loader.run(|controller| Ok(controller.reload())).await.ok();
+        loader.run(|controller| controller.reload(Trigger::Request)).await.ok();
     }
     settle_around(scope, &bystanders).await;
     Err(Refused::RolledBack(errors))
@@ -78,30 +76,10 @@ async fn resume(loader: &Loader, bystanders: &HashSet<FiberId>) -> Result<Report
     let resumed = loader.run(|controller| {
         let mut refusals = Report::default();
         controller.fibers.is_paused = false;
-        controller.fibers.apply(&controller.plan, &mut refusals);
+        controller.fibers.converge(&controller.plan, &mut refusals);
         Ok(refusals)
     });
     resumed.await
-}
-
-/// Waits for the new code to load, and returns the failures at a moment when no retry hides one.
-async fn failures_at_rest(
-    loader: &Loader,
-    swap: &Swap,
-    bystanders: &HashSet<FiberId>,
-) -> Result<Vec<Failure>, Report> {
-    let is_undecided = |(entry, fiber): &(Arc<str>, FiberId)| {
-        !swap.broken_before.contains(entry) && !bystanders.contains(fiber)
-    };
-    let mut survey = Survey::default();
-    for _ in 0..MOST_SURVEYS {
-        settle_around(loader.scope(), bystanders).await;
-        survey = loader.run(|controller| Ok(controller.survey())).await?;
-        if !survey.in_transition.iter().any(is_undecided) {
-            break;
-        }
-    }
-    Ok(survey.failures)
 }
 
 /// Waits for the system to settle, except for `bystanders` that just go on loading.
@@ -154,8 +132,9 @@ impl Controller {
         let mut report = Report::default();
         let composition = self.compose(true, &mut report).ok_or_else(|| report.clone())?;
         let after = Arc::new(self.plan_swap(&composition, &plugins.catalogue(), &mut report)?);
-        let broken = self.breakdowns(self.survey().failures);
+        let broken = self.breakdowns();
         let broken_before = broken.into_iter().map(|(id, _)| id).collect();
+        self.is_swapping = true;
         let (old, before) = self.change_code(plugins, Arc::clone(&after));
         Ok(Some(Swap { crates, old, before, after, report, broken_before }))
     }
@@ -171,7 +150,7 @@ impl Controller {
         let mut plan = Planner { catalogue, ..self.planner(report) }.plan(composition);
         let mut stranded = Report::default();
         for item in &mut plan.items {
-            let Some(component) = item.wanted.as_ref().map(|it| it.component) else { continue };
+            let Some(component) = item.spec.as_ref().map(|it| it.component) else { continue };
             match catalogue.components.get(&normal(component.name())) {
                 Some(namesakes) if namesakes.iter().any(|it| ptr::eq(*it, component)) => {}
                 // Its last good config is a value of the old type.
@@ -181,7 +160,7 @@ impl Controller {
                 }
                 // The component has been removed, and its entry goes with it.
                 None => {
-                    item.wanted = None;
+                    item.spec = None;
                     known.ok(catalogue.component(&item.name));
                 }
             }
@@ -204,21 +183,17 @@ impl Controller {
     }
 
     /// Keeps the new code if nothing broke, and otherwise starts to unload it.
-    fn conclude_swap(
-        &mut self,
-        mut swap: Swap,
-        refusals: Report,
-        failures: Vec<Failure>,
-    ) -> Verdict {
+    fn conclude_swap(&mut self, mut swap: Swap, refusals: Report) -> Verdict {
+        self.is_swapping = false;
         let was_edited = !Arc::ptr_eq(&self.plan, &swap.after);
-        let mut broken = self.breakdowns(failures);
+        let mut broken = self.breakdowns();
         broken.retain(|(id, _)| !swap.broken_before.contains(id));
         let mut errors = refusals.clone().errors_beyond(&self.report);
         errors.diagnostics.extend(broken.iter().map(|(_, error)| error.clone()));
         if errors.diagnostics.is_empty() {
             if !was_edited {
                 swap.report.diagnostics.extend(refusals.diagnostics);
-                self.publish(swap.report);
+                self.adopted(swap.report);
             }
             return Verdict::Kept(Swapped {
                 entries: self.entries_of(&swap.crates),
@@ -226,23 +201,22 @@ impl Controller {
             });
         }
         self.change_code(swap.old, swap.before);
-        // These are dependents that failed on the new code, and a failed fiber does not retry.
-        for fiber in broken.iter().filter_map(|(id, _)| self.fibers.fiber(id)) {
-            fiber.restart();
-        }
+        self.restart_if_failed(broken.iter().map(|(id, _)| id));
         Verdict::RollingBack { errors, was_edited }
     }
 
     /// Unloads what `plan` does not keep, and mounts nothing yet. Returns what it replaces.
     fn change_code(&mut self, plugins: Plugins, plan: Arc<Plan>) -> (Plugins, Arc<Plan>) {
+        // Their plans name the code that is leaving.
+        self.accept_trials();
         self.catalogue = plugins.catalogue();
         self.fibers.is_paused = true;
-        self.fibers.apply(&plan, &mut Report::default());
+        self.fibers.converge(&plan, &mut Report::default());
         (mem::replace(&mut self.plugins, plugins), mem::replace(&mut self.plan, plan))
     }
 
     /// The entries with a fiber that has failed or lies on a cycle. A retry to come excuses nothing.
-    fn breakdowns(&self, failures: Vec<Failure>) -> Vec<(Arc<str>, Diagnostic)> {
+    fn breakdowns(&self) -> Vec<(Arc<str>, Diagnostic)> {
         let mut seen = HashSet::new();
         let causes = self.plan.items.iter().flat_map(|item| {
             let causes = self.fibers.fiber(&item.id).map(|fiber| fiber.explain().causes);
@@ -256,7 +230,7 @@ impl Controller {
         let cycles = cycles.map(|(item, cause)| {
             (Arc::clone(&item.id), Diagnostic::error(cause.to_string()).at(&item.place))
         });
-        failures.into_iter().map(|it| (it.entry, it.error)).chain(cycles).collect()
+        self.failures().into_iter().map(|it| (it.entry, it.error)).chain(cycles).collect()
     }
 
     /// The entries whose components are in these crates. Warns of those that cannot run.
@@ -264,7 +238,7 @@ impl Controller {
         let registered = crates.iter().filter_map(|name| self.plugins.crates.get(name));
         let theirs = Vec::from_iter(registered.flat_map(|it| &it.components));
         let moved = self.plan.items.iter().filter(|item| {
-            let component = item.wanted.as_ref().map(|wanted| wanted.component);
+            let component = item.spec.as_ref().map(|spec| spec.component);
             component.is_some_and(|ours| theirs.iter().any(|it| ptr::eq(**it, ours)))
         });
         let moved = moved.inspect(|item| {

@@ -82,6 +82,11 @@ impl EntryConfig {
         Some(Self { node, blueprint, warnings, latest })
     }
 
+    /// Whether it reads `ctx`, and so is made anew at each load.
+    pub(crate) fn is_deferred(&self) -> bool {
+        self.latest().is_none_or(|made| !made.blueprint.is(&self.blueprint))
+    }
+
     /// `None` if it waits for a service and has not loaded yet.
     pub(crate) fn latest(&self) -> Option<Evaluated> {
         self.latest.lock().unwrap_or_else(PoisonError::into_inner).clone()

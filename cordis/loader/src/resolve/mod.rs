@@ -2,10 +2,13 @@
 //!
 //! `catalogue` has the components and services that a file can name, as `probe` finds them.
 //! `entry_config` evaluates a config, which `deserialize` turns into the component's own type.
+//! `placement` and `policy` read the entry's other fields, and `compare` tells two plans apart.
 
 pub(crate) mod catalogue;
+mod compare;
 pub(crate) mod deserialize;
 pub(crate) mod entry_config;
+pub(crate) mod placement;
 pub(crate) mod plan;
 pub(crate) mod policy;
 pub(crate) mod probe;

@@ -39,7 +39,7 @@ impl Position {
 
 /// Edits in the making. Files are listed in the order they must be saved in.
 pub(crate) struct Draft<'a> {
-    composition: &'a Composition,
+    pub(super) composition: &'a Composition,
     files: &'a Files,
     /// Each as it is on disk, and as it should be.
     pub(crate) documents: Vec<(Document, Document)>,
@@ -207,7 +207,7 @@ impl<'a> Draft<'a> {
     }
 
     /// The list that `position` is in, and what the ids in it start with.
-    fn list_of(&self, position: &Position) -> Drafted<(Address, String)> {
+    pub(super) fn list_of(&self, position: &Position) -> Drafted<(Address, String)> {
         let Some(id) = &position.parent else {
             return Ok((self.composition.top.clone(), String::new()));
         };
@@ -225,7 +225,12 @@ impl<'a> Draft<'a> {
     }
 
     /// Returns the index that it got.
-    fn insert(&mut self, list: &Address, index: Option<usize>, item: Item) -> Drafted<usize> {
+    pub(super) fn insert(
+        &mut self,
+        list: &Address,
+        index: Option<usize>,
+        item: Item,
+    ) -> Drafted<usize> {
         let length =
             self.document(&list.file)?.list.at(&list.path).and_then(Node::items).map(<[_]>::len);
         if length.is_none() {
@@ -250,7 +255,7 @@ impl<'a> Draft<'a> {
         Ok(())
     }
 
-    fn document(&self, file: &Path) -> Drafted<Document> {
+    pub(super) fn document(&self, file: &Path) -> Drafted<Document> {
         let edited =
             self.documents.iter().map(|(_, new)| new).find(|new| new.source().path == file);
         let on_disk =

@@ -65,7 +65,6 @@ async fn a_new_provider_with_a_retry_coming_does_not_count_against_those_who_wai
 }
 
 #[tokio::test(start_paused = true)]
-#[ignore = "the runtime asks for the exit before the loader can take the change back"]
 async fn a_change_that_is_taken_back_does_not_stop_the_program() {
     let site =
         start_strictly("- { id: a, name: job, config: fine, required: true }").await.unwrap();

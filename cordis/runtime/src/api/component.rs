@@ -48,10 +48,10 @@ pub trait Component: Sized + 'static {
     #[doc(hidden)]
     const IMPLEMENTED: bool = true;
 
-    /// `false` if the config does not implement `PartialEq`.
+    /// `None` if the config does not implement `PartialEq`.
     #[doc(hidden)]
-    fn __is_same_config(_: &Self::Config, _: &Self::Config) -> bool {
-        TypeId::of::<Self::Config>() == TypeId::of::<()>()
+    fn __is_same_config(_: &Self::Config, _: &Self::Config) -> Option<bool> {
+        (TypeId::of::<Self::Config>() == TypeId::of::<()>()).then_some(true)
     }
 }
 
@@ -166,9 +166,9 @@ impl<C: Component> AnyConfig for ConfigOf<C> {
         Ok(start::<C>(activation, view, &self.0))
     }
 
-    fn is_same(&self, other: &dyn AnyConfig) -> bool {
-        let other = (other as &dyn Any).downcast_ref::<Self>();
-        other.is_some_and(|other| C::__is_same_config(&self.0, &other.0))
+    fn is_same(&self, other: &dyn AnyConfig) -> Option<bool> {
+        let other = (other as &dyn Any).downcast_ref::<Self>()?;
+        C::__is_same_config(&self.0, &other.0)
     }
 }
 

@@ -7,11 +7,7 @@ use crate::{
         component::{Component, ConfigOf},
         request::Request,
     },
-    engine::{
-        fiber::{FiberCell, ObservedRequest},
-        job::AnyConfig,
-        waits::Target,
-    },
+    engine::{fiber::FiberCell, waits::Target},
     model::{
         error::Result,
         failures::{FiberError, UnloadError},
@@ -105,8 +101,7 @@ impl<C> Fiber<C> {
     /// start. If inverses of the subtree failed, it is disposed all the same and the error lists
     /// them.
     pub fn dispose(&self) -> Request<Result<(), UnloadError>> {
-        self.cell.tell_observer(|| ObservedRequest::Dispose);
-        self.cell.dispose();
+        self.cell.dispose_by_handle();
         let try_now = |cell: &Arc<FiberCell>| {
             let is_gone = cell.engine.help_until(&|_| cell.state() == State::Disposed);
             is_gone.then(|| cell.unload_outcome())
@@ -129,11 +124,7 @@ impl<C: Component> Fiber<C> {
     ///
     /// The outcome is that of [`settle`](Self::settle).
     pub fn update(&self, config: C::Config) -> Request<Result<State, FiberError>> {
-        let config: Arc<dyn AnyConfig> = Arc::new(ConfigOf::<C>(config));
-        if !self.cell.is_own_body_repeating(&config) {
-            self.cell.tell_observer(|| ObservedRequest::Update(C::MANIFEST, Arc::clone(&config)));
-            self.cell.update(config);
-        }
+        self.cell.update(Arc::new(ConfigOf::<C>(config)));
         self.settle()
     }
 }
@@ -156,7 +147,7 @@ pub(crate) async fn settled(cell: Arc<FiberCell>) -> Result<State, FiberError> {
     }
 }
 
-async fn disposed(cell: Arc<FiberCell>) -> Result<(), UnloadError> {
+pub(crate) async fn disposed(cell: Arc<FiberCell>) -> Result<(), UnloadError> {
     loop {
         let changed = cell.engine.lock().graph.node_mut(&cell).map(|node| node.changed.listen());
         let Some(changed) = changed else { return cell.unload_outcome() };

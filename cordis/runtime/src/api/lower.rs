@@ -38,16 +38,16 @@ pub struct Configs<'a, T>(pub &'a T, pub &'a T);
 
 impl<T: PartialEq> Configs<'_, T> {
     /// Compares them.
-    pub fn are_same(self) -> bool {
-        self.0 == self.1
+    pub fn are_same(self) -> Option<bool> {
+        Some(self.0 == self.1)
     }
 }
 
-/// Treats any other configs as different.
+/// Any other configs.
 pub trait NotComparable: Sized {
-    /// `false`.
-    fn are_same(self) -> bool {
-        false
+    /// `None`.
+    fn are_same(self) -> Option<bool> {
+        None
     }
 }
 

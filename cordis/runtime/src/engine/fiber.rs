@@ -11,7 +11,7 @@ use tracing::{Span, span::Entered};
 
 use crate::{
     activation::Place,
-    engine::{Engine, job::AnyConfig, supervisor::Supervised},
+    engine::{Engine, entry::Entry, supervisor::Supervised},
     lifecycle::hooks::MountedFiber,
     model::{
         error::Result,
@@ -82,11 +82,7 @@ pub(crate) struct Extras {
     /// The inverses of its subtree that failed after it was disposed.
     pub(super) failures: Vec<InverseFailure>,
     pub(super) is_abandoned: bool,
-    pub(crate) observer: Option<Arc<Observer>>,
-    /// Compares two of its configs, where their type cannot.
-    pub(crate) is_same_config: Option<Arc<SameConfig>>,
-    /// The id of the config file's entry that it is.
-    pub(crate) entry: Option<Arc<str>>,
+    pub(crate) entry: Option<Entry>,
     supervised: Option<Box<Supervised>>,
 }
 
@@ -94,16 +90,6 @@ pub(crate) struct Extras {
 pub(crate) trait UpdateHook: Send + Sync {
     /// Returns whether it did.
     fn offer(&self, config: &dyn Any) -> bool;
-}
-
-/// Hears the requests that are made through a fiber's handles, before they take effect.
-pub(crate) type Observer = dyn Fn(&FiberCell, ObservedRequest) + Send + Sync;
-
-pub(crate) type SameConfig = dyn Fn(Arc<dyn AnyConfig>, Arc<dyn AnyConfig>) -> bool + Send + Sync;
-
-pub(crate) enum ObservedRequest {
-    Update(&'static Manifest, Arc<dyn AnyConfig>),
-    Dispose,
 }
 
 impl FiberCell {
@@ -189,7 +175,7 @@ impl FiberCell {
     }
 
     pub(crate) fn own_entry(&self) -> Option<String> {
-        self.read_extras(|extras| extras.entry.as_deref().map(str::to_owned))?
+        self.read_extras(|extras| Some(extras.entry.as_ref()?.id.to_string()))?
     }
 
     /// A timer for its policy, or `None` if the runtime has no timers.
@@ -227,13 +213,6 @@ impl FiberCell {
 
     pub(super) fn update_hook(&self) -> Option<Arc<dyn UpdateHook>> {
         self.read_extras(|extras| extras.update_hooks.values().next_back()?.upgrade())?
-    }
-
-    pub(crate) fn tell_observer(&self, request: impl FnOnce() -> ObservedRequest) {
-        let observer = self.read_extras(|extras| extras.observer.clone()).flatten();
-        if let Some(observer) = observer.filter(|_| self.state() != State::Disposed) {
-            observer(self, request());
-        }
     }
 
     /// How its last unloading went, once it has been disposed.
@@ -274,7 +253,8 @@ impl MountedFiber for Arc<FiberCell> {
     }
 
     fn is_retried(&self) -> bool {
-        self.policy().retries().is_some()
+        // What a file runs must not depend on the edits that led to it.
+        self.policy().retries().is_some() || self.is_in_entry()
     }
 
     fn is_under_leaving_owner(&self) -> bool {

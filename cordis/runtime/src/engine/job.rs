@@ -23,9 +23,14 @@ pub(crate) trait AnyConfig: Any + Send + Sync {
     /// Makes the machine of a new activation.
     fn start(&self, activation: &Arc<Activation>, view: &[Option<Provided>]) -> Result<Machine>;
 
-    /// Whether it is known to equal `other`.
-    fn is_same(&self, _other: &dyn AnyConfig) -> bool {
-        false
+    /// For a config that is made anew at each load, the latest.
+    fn made(&self) -> Option<Arc<dyn AnyConfig>> {
+        None
+    }
+
+    /// Whether it equals `other`, if its type can tell.
+    fn is_same(&self, _other: &dyn AnyConfig) -> Option<bool> {
+        None
     }
 }
 

@@ -19,6 +19,7 @@
 
 mod abandon;
 mod driver;
+pub(crate) mod entry;
 mod exit;
 pub(crate) mod fiber;
 pub(crate) mod job;

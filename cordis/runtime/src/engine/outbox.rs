@@ -15,6 +15,7 @@ use crate::{
     },
     engine::{
         Engine,
+        entry::Keeper,
         fiber::FiberCell,
         job::{Config, Job, Work},
         observers::Observers,
@@ -60,6 +61,7 @@ pub(super) enum AfterUnlock {
     Log(Box<(Arc<FiberCell>, Notice)>),
     StartTimer(Box<RetryTimer>),
     CheckLimits(Arc<FiberCell>),
+    WakeKeeper(Arc<dyn Keeper>),
 }
 
 impl AfterUnlock {
@@ -74,6 +76,7 @@ impl AfterUnlock {
             }
             Self::Drop(value) => discard(value),
             Self::Log(line) => line.0.log(&line.1),
+            Self::WakeKeeper(keeper) => keeper.wake(),
             Self::StartTimer(timer) => timer.start(),
             Self::CheckLimits(fiber) => fiber.engine.waiting_machines.wake_fiber(fiber.id),
         }
@@ -143,6 +146,10 @@ impl Hooks for Outbox {
         if let Some(parent) = fiber.place.owner.upgrade() {
             self.wake_later(parent.remove_record(fiber.place.position));
         }
+        self.drop_fiber_later(fiber);
+    }
+
+    fn drop_fiber_later(&mut self, fiber: Arc<FiberCell>) {
         // Mostly a handle or an activation still has it, and then no destructor runs.
         if let Some(last) = Arc::into_inner(fiber) {
             self.drop_later(Arc::new(last));

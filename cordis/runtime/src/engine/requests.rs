@@ -4,6 +4,8 @@ use std::sync::Arc;
 
 use crate::{
     engine::{
+        EngineState,
+        entry::Keeper,
         fiber::FiberCell,
         job::{AnyConfig, Config},
         supervisor::storms::{Pace, Requester},
@@ -19,6 +21,19 @@ impl FiberCell {
         });
     }
 
+    /// [`dispose`](Self::dispose) for a handle. The loader hears of it, if this is an entry.
+    #[inline]
+    pub(crate) fn dispose_by_handle(self: &Arc<Self>) {
+        let Some(keeper) = self.keeper() else { return self.dispose() };
+        self.engine.apply(|state| {
+            if state.is_staying(self) {
+                self.with_entry(|entry| entry.own_edits.is_disposed = true);
+            }
+            state.graph.retire(self);
+        });
+        keeper.wake();
+    }
+
     pub(crate) fn restart(self: &Arc<Self>) {
         let requester = Requester::of(self);
         self.engine.apply(|state| {
@@ -32,11 +47,19 @@ impl FiberCell {
         });
     }
 
+    /// For a handle. The loader hears of it, if this is an entry.
     pub(crate) fn update(self: &Arc<Self>, config: Arc<dyn AnyConfig>) {
         let requester = Requester::of(self);
+        if requester == Requester::OwnBody && self.has_config(&config) {
+            // Restarting for that would never end.
+            return;
+        }
+        let keeper = self.keeper();
         self.engine.apply(|state| {
-            let has_hook = self.read_extras(|extras| !extras.update_hooks.is_empty());
-            let has_hook = has_hook.unwrap_or(false);
+            if keeper.is_some() {
+                state.note_own_update(self, &config);
+            }
+            let has_hook = self.has_update_hook();
             // A new config from outside is always tried at once, and a hook needs no restart.
             let is_in_place = has_hook && self.state() == State::Active;
             let is_counted = requester != Requester::Other && !is_in_place;
@@ -46,22 +69,52 @@ impl FiberCell {
                 state.slow_down(self);
             }
         });
+        if let Some(keeper) = keeper {
+            keeper.wake();
+        }
     }
 
-    /// Whether its body is setting the config that it has. Restarting for that would never end.
-    pub(crate) fn is_own_body_repeating(self: &Arc<Self>, config: &Arc<dyn AnyConfig>) -> bool {
-        if Requester::of(self) != Requester::OwnBody {
-            return false;
-        }
+    pub(crate) fn has_update_hook(&self) -> bool {
+        self.read_extras(|extras| !extras.update_hooks.is_empty()).unwrap_or(false)
+    }
+
+    #[inline]
+    pub(super) fn keeper(&self) -> Option<Arc<dyn Keeper>> {
+        self.read_extras(|extras| extras.entry.as_ref()?.keeper.clone())?
+    }
+
+    /// Whether its config is known to equal `config`.
+    fn has_config(self: &Arc<Self>, config: &Arc<dyn AnyConfig>) -> bool {
         let current = self.engine.lock().graph.node_mut(self).map(|node| node.config.clone());
         match current {
             Some(Config::Shared(current)) => {
-                let compare = self.read_extras(|extras| extras.is_same_config.clone()).flatten();
-                current.is_same(&**config)
-                    || compare.is_some_and(|is_same| is_same(current, Arc::clone(config)))
+                let current = current.made().unwrap_or(current);
+                current.is_same(&**config).unwrap_or_else(|| {
+                    self.keeper().is_some_and(|it| it.is_same(current, Arc::clone(config)))
+                })
             }
             Some(Config::Unit(_)) => true,
             None => false,
         }
+    }
+}
+
+impl EngineState {
+    /// One that has been disposed no longer speaks for its entry.
+    pub(crate) fn is_staying(&self, fiber: &Arc<FiberCell>) -> bool {
+        self.graph.find(fiber).is_some() && !self.graph.is_retired(fiber)
+    }
+
+    fn note_own_update(&mut self, fiber: &Arc<FiberCell>, new: &Arc<dyn AnyConfig>) {
+        if !self.is_staying(fiber) {
+            return;
+        }
+        let current = self.graph.node_mut(fiber).map(|node| node.config.clone());
+        let Some(Config::Shared(current)) = current else { return };
+        fiber.with_entry(|entry| {
+            // The config that this drops is also the node's, which is dropped after the lock.
+            let before = entry.own_edits.update.take().map_or(current, |(before, _)| before);
+            entry.own_edits.update = Some((before, Arc::clone(new)));
+        });
     }
 }

@@ -60,6 +60,7 @@ pub(crate) trait Hooks {
 
     // Destructors are user code, so the rules drop nothing of a user's themselves.
     fn drop_config_later(&mut self, config: Self::Config);
+    fn drop_fiber_later(&mut self, fiber: Self::Fiber);
     fn drop_later(&mut self, value: Arc<dyn Any + Send + Sync>);
 }
 

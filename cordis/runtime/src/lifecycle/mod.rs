@@ -9,10 +9,12 @@
 //! | `requests` | What can be asked: mount, dispose, restart, update and fail |
 //! | `rules` | The steps that follow by themselves |
 //! | `not_ready` | When a fiber that was not ready loads again |
+//! | `handover` | Waiting for a fiber that one replaces |
 //! | `links` | The upkeep of the edges |
 //! | `cycles`, `realms` | Finding cycles, and moving fibers between realms |
 
 mod cycles;
+pub(crate) mod handover;
 pub(crate) mod hooks;
 mod links;
 pub(crate) mod node;
@@ -31,6 +33,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::{
     lifecycle::{
+        handover::Handovers,
         hooks::{Hooks, MountedFiber},
         node::{Node, NodeIndex, NodeTag, Slot, SlotIndex},
     },
@@ -49,6 +52,7 @@ pub(crate) struct Graph<H: Hooks> {
     cyclic: FxHashSet<NodeIndex>,
     /// For a fiber in transition, the descendants that may retry others once it is active.
     postponed_retries: FxHashMap<NodeIndex, Vec<NodeIndex>>,
+    handovers: Handovers<H>,
     /// Fibers at which a rule may have become enabled.
     dirty: VecDeque<NodeIndex>,
     /// Active fibers that are stale. They go first, so that nothing begins against one of them.
@@ -71,6 +75,7 @@ impl<H: Hooks> Graph<H> {
             held_slots: BTreeSet::new(),
             cyclic: FxHashSet::default(),
             postponed_retries: FxHashMap::default(),
+            handovers: Handovers::default(),
             dirty: VecDeque::new(),
             leaving: VecDeque::new(),
             busy: 0,
@@ -114,12 +119,14 @@ impl<H: Hooks> Graph<H> {
     /// Marks every fiber as disposed without taking any rule, and hands over the nodes.
     pub(crate) fn abandon(&mut self) -> Table<Node<H>, NodeTag> {
         for ix in Vec::from_iter(self.nodes.indices()) {
+            self.leave_handovers(ix);
             self.set_state(ix, State::Disposed);
         }
         self.slots = Table::default();
         self.slot_of.clear();
         self.held_slots.clear();
         self.cyclic.clear();
+        self.dirty.clear();
         self.busy = 0;
         mem::take(&mut self.nodes)
     }

@@ -63,6 +63,7 @@ impl<H: Hooks> Graph<H> {
                 .iter()
                 .all(|provision| self.slots[provision.slot].holders[0].node == ix)
             && !self.leaves_with_ancestor(ix)
+            && self.predecessor(ix).is_none()
     }
 
     /// Whether it is about to be retired, so that loading it would be wasted work. A parent that is
@@ -210,6 +211,7 @@ impl<H: Hooks> Graph<H> {
     /// Its children are gone already, because its teardown waited for them.
     fn o_remove(&mut self, ix: NodeIndex) {
         self.set_state(ix, State::Disposed);
+        self.leave_handovers(ix);
         self.unlink(ix);
     }
 }

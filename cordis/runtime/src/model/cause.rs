@@ -77,6 +77,8 @@ pub enum Reason {
         /// Where the effect was made.
         location: &'static Location<'static>,
     },
+    /// It replaces this fiber, which has not finished leaving.
+    AwaitsPredecessor(FiberName),
     /// It will load again. This follows the cause that gives its error.
     #[non_exhaustive]
     Retrying {
@@ -127,6 +129,9 @@ impl fmt::Display for Cause {
             }
             Reason::AwaitsHolder { service, holder } => {
                 write!(f, "`{name}` waits for `{}` to stop providing `{service}`", holder.name)
+            }
+            Reason::AwaitsPredecessor(other) => {
+                write!(f, "`{name}` replaces `{other}`, and waits for it to leave")
             }
             Reason::AncestorUnloading => write!(f, "`{name}` is about to leave with an ancestor"),
             Reason::Loading { location } => {

@@ -29,11 +29,13 @@ pub(crate) enum Change {
 }
 
 /// A list item, with the form that it had where it was cut from.
+#[derive(Clone)]
 pub(crate) struct Item {
     pub(crate) node: Node,
     written: Option<Written>,
 }
 
+#[derive(Clone)]
 enum Written {
     /// Its lines, with their comments, from column 0.
     Yaml(String),

@@ -86,6 +86,14 @@ impl EngineState {
         outbox.after_unlock.push(AfterUnlock::StartTimer(Box::new(timer)));
     }
 
+    /// The host has mounted `fiber`, which is required and has given up.
+    pub(crate) fn stop_for(&mut self, fiber: &Arc<FiberCell>) {
+        if !self.exit.is_requested() {
+            self.graph.hooks.log_later(fiber, Notice::StopsSystem);
+            self.request_exit(1);
+        }
+    }
+
     fn give_up(&mut self, ix: NodeIndex, fiber: &Arc<FiberCell>, error: &Error) {
         let (retries, is_required) = fiber.with_supervised(|supervised| {
             supervised.next = Next::GaveUp;
@@ -98,8 +106,11 @@ impl EngineState {
             return;
         }
         let Some(parent) = self.graph.nodes[ix].parent else {
-            self.graph.hooks.log_later(fiber, Notice::StopsSystem);
-            return self.request_exit(1);
+            return match fiber.keeper() {
+                // The loader decides, since it may be about to take back the change that broke it.
+                Some(keeper) => self.graph.hooks.after_unlock.push(AfterUnlock::WakeKeeper(keeper)),
+                None => self.stop_for(fiber),
+            };
         };
         let parent = Arc::clone(&self.graph.nodes[parent].fiber);
         if parent.manifest.is_app() {

@@ -185,7 +185,9 @@ fn why_pending(graph: &Graph<Outbox>, ix: NodeIndex) -> Vec<Lead> {
         Some((Reason::AwaitsHolder { service: provision.key, holder: holder.name() }, Some(holder)))
     });
     let orphaned = graph.leaves_with_ancestor(ix).then_some((Reason::AncestorUnloading, None));
-    unmet.chain(held).chain(orphaned).collect()
+    let replaced = graph.predecessor(ix).map(|other| Arc::clone(&graph.nodes[other].fiber));
+    let replaced = replaced.map(|other| (Reason::AwaitsPredecessor(other.name()), Some(other)));
+    unmet.chain(held).chain(replaced).chain(orphaned).collect()
 }
 
 fn why_unmet(

@@ -21,14 +21,14 @@ impl<C> Fiber<C> {
 
     /// Waits until it and its descendants have settled, and then fails unless all of them are active.
     ///
-    /// It also waits for providers that they are pending on, but for no other fiber and for no retry.
+    /// It also waits for providers that they are pending on, but for no other fiber and for no later retry.
     /// The error says why, for each that is not active. In one of their bodies it cannot wait, and fails.
     ///
     /// # Cancel safety
     ///
     /// It is cancel safe. Loading and unloading go on without it.
     pub async fn ready(&self) -> Result<(), Explanation> {
-        subtree::wait_until_settled(&self.cell).await;
+        subtree::wait_until_settled(std::slice::from_ref(&self.cell), true).await;
         let mut explanation = self.explain();
         explanation.causes.retain(|cause| !matches!(cause.reason, Reason::Active));
         if explanation.causes.is_empty() { Ok(()) } else { Err(explanation) }

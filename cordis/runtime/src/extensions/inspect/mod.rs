@@ -8,7 +8,7 @@ pub(super) mod explain;
 mod methods;
 mod render;
 mod snapshot;
-mod subtree;
+pub(super) mod subtree;
 
 pub use self::{
     changes::Changes,

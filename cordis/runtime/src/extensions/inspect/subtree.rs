@@ -7,18 +7,19 @@ use rustc_hash::FxHashSet;
 use crate::{
     activation::budget,
     api::fiber::settled,
-    engine::{fiber::FiberCell, outbox::Outbox, supervisor::Supervised},
-    lifecycle::{Graph, node::NodeIndex},
+    engine::{fiber::FiberCell, supervisor::Supervised},
+    lifecycle::node::NodeIndex,
     model::{failures::FiberError, state::State},
 };
 
 /// Returns early if the caller's own code is what the subtree is waiting for.
-pub(super) async fn wait_until_settled(top: &Arc<FiberCell>) {
+///
+/// With `counts_retries` it also waits for those that are under way now, but never for later ones.
+pub(crate) async fn wait_until_settled(tops: &[Arc<FiberCell>], mut counts_retries: bool) {
     // A search finds all who are busy now, and the fibers that will load after them.
-    let mut counts_retries = true;
     loop {
         budget::proceed().await;
-        let awaited = awaited_by(&top.engine.lock().graph, top, counts_retries);
+        let awaited = awaited_by(tops, counts_retries);
         // Retries that overlap could otherwise keep this waiting for ever.
         counts_retries = false;
         if awaited.is_empty() {
@@ -32,6 +33,10 @@ pub(super) async fn wait_until_settled(top: &Arc<FiberCell>) {
     }
 }
 
+pub(crate) fn are_settled(tops: &[Arc<FiberCell>]) -> bool {
+    awaited_by(tops, false).is_empty()
+}
+
 fn is_in_retry(fiber: &FiberCell) -> bool {
     fiber.read_supervised(Supervised::is_in_retry) == Some(true)
 }
@@ -42,13 +47,12 @@ enum Visit {
 }
 
 /// The fibers to wait for, each after those that it is waiting for. Empty if none of them is busy.
-fn awaited_by(
-    graph: &Graph<Outbox>,
-    top: &Arc<FiberCell>,
-    counts_retries: bool,
-) -> Vec<Arc<FiberCell>> {
-    let Some(top) = graph.find(top) else { return Vec::new() };
-    let mut stack = Vec::from_iter(graph.descendants(top).chain([top]).map(Visit::Enter));
+fn awaited_by(tops: &[Arc<FiberCell>], counts_retries: bool) -> Vec<Arc<FiberCell>> {
+    let Some(first) = tops.first() else { return Vec::new() };
+    let graph = &first.engine.lock().graph;
+    let tops = tops.iter().filter_map(|top| graph.find(top));
+    let subtrees = tops.flat_map(|top| graph.descendants(top).chain([top]));
+    let mut stack = Vec::from_iter(subtrees.map(Visit::Enter));
     let mut seen = FxHashSet::default();
     let mut awaited = Vec::new();
     let mut lacks_provider = false;
@@ -69,6 +73,7 @@ fn awaited_by(
         }
         stack.push(Visit::Leave(ix));
         if node.state == State::Pending {
+            stack.extend(graph.predecessor(ix).map(Visit::Enter));
             let needed = node.dependencies.iter().filter(|it| !it.optional).map(|it| it.slot);
             for slot in needed.chain(node.provisions.iter().map(|it| it.slot)) {
                 let holders = &graph.slots[slot].holders;
