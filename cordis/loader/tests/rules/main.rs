@@ -1,0 +1,8 @@
+//! The loader's five rules, by example. `convergence` holds them against random histories.
+
+mod own_edits;
+mod replacing;
+mod restrictions;
+mod site;
+mod strict;
+mod waiting;
