@@ -1,7 +1,6 @@
 //! A chat bot in which everything is a plugin. `cordis.yml` lists them. Type `help` once it is running.
 
 mod adapters;
-mod host;
 mod plugins;
 mod store;
 
@@ -17,7 +16,7 @@ use cordis::{
 };
 use tokio::sync::oneshot;
 
-use crate::{adapters::terminal::Input, host::Host, store::memory::Tables};
+use crate::{adapters::terminal::Input, store::memory::Tables};
 
 const CONFIG: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/bot/cordis.yml");
 
@@ -31,7 +30,6 @@ async fn main() -> ExitCode {
 
     let (logging, logged) = oneshot::channel::<()>();
     let cli = Cli::new(Options::default().file(CONFIG).strict()).setup(|root| {
-        root.provide::<Host>(Host::new(root))?;
         root.provide::<Input>(Input::default())?;
         root.provide::<Tables>(Tables::default())?;
         tokio::spawn(log_changes(root.changes(), logging));

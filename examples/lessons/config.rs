@@ -75,7 +75,7 @@ async fn greeter(ctx: &Ctx<Self>, Settings { name }: Settings) {
 fn main() -> Result<ExitCode> {
     let runtime = tokio::runtime::Runtime::new()?;
     let code = runtime.block_on(Cli::default().run());
-    // Under `#[tokio::main]`, the exit would wait for one more line of input.
+    // Except on Linux, the exit would otherwise wait for one more line of input.
     runtime.shutdown_background();
     Ok(code)
 }

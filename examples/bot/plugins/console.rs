@@ -1,22 +1,22 @@
 use bot_api::{Call, Commands, Spec};
 use cordis::{
+    System,
     loader::{EntryStatus, Loader, json},
     prelude::*,
 };
-
-use crate::host::Host;
 
 /// Without these there would be no way to type `enable`.
 const ESSENTIAL: [&str; 3] = ["commands", "console", "terminal"];
 
 /// The commands that look at the bot and change it while it runs. Changes are saved in its file.
 #[component]
-#[inject(commands: Commands, host: Host, loader: Loader)]
+#[inject(commands: Commands, system: System, loader: Loader)]
 pub(crate) async fn console(ctx: &Ctx<Self>) {
-    let (commands, host, loader) = (ctx.commands(), ctx.host(), ctx.loader());
+    let (commands, system, loader) = (ctx.commands(), ctx.system(), ctx.loader());
     let spec = |usage, about| Spec::new(usage, about).terminal_only();
-    commands
-        .add(spec("tree", "show the plugins and their effects"), host, async |host, _| host.tree());
+    commands.add(spec("tree", "show the plugins and their effects"), system, async |system, _| {
+        Ok(system.snapshot().to_string())
+    });
     commands.add(spec("why NAME", "say why a plugin is or is not running"), loader, why);
     commands.add(spec("enable NAME", "load a plugin"), loader, enable);
     commands.add(spec("disable NAME", "unload a plugin"), loader, disable);

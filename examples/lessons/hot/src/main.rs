@@ -51,7 +51,7 @@ async fn counter(ctx: &Ctx<Self>) {
 fn main() -> Result<ExitCode> {
     let runtime = tokio::runtime::Runtime::new()?;
     let code = runtime.block_on(Cli::default().run());
-    // Under `#[tokio::main]`, the exit would wait for one more line of input.
+    // Except on Linux, the exit would otherwise wait for one more line of input.
     runtime.shutdown_background();
     Ok(code)
 }
