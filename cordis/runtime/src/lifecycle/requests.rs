@@ -161,7 +161,8 @@ impl<H: Hooks> Graph<H> {
         self.busy -= 1;
         self.hooks.wake_later(node.changed.take());
         if !applied {
-            self.mark_stale(ix);
+            // It may have failed meanwhile, which says nothing of this config.
+            self.restart(fiber);
         }
     }
 

@@ -130,3 +130,25 @@ async fn failing_the_root_changes_nothing() -> Result<()> {
     assert_eq!(log.take(), "+a");
     Ok(())
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_config_that_the_hook_has_not_seen_is_tried_after_a_failure() -> Result<()> {
+    #[component]
+    async fn hooked(ctx: &Ctx<Self>, Named { name, log }: Named) {
+        log.push(format!("+{name}"));
+        ctx.on_update(|_| cordis::Update::Restart);
+        let scope = Scope::clone(ctx);
+        ctx.on(move |_: &Lost| scope.fail("connection lost"));
+    }
+
+    struct Lost;
+
+    let (root, log) = start();
+    let fiber = root.mount::<hooked>(log.named("old"))?;
+    root.settle().await;
+    let updated = fiber.update(log.named("new"));
+    root.emit(Lost)?;
+    assert_eq!(updated.await?, State::Active);
+    assert_eq!(log.take(), "+old, +new");
+    Ok(())
+}
