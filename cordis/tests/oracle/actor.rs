@@ -32,6 +32,26 @@ impl Drop for Body {
     }
 }
 
+/// Records an event if it is dropped before [`finish`](Self::finish), as a time limit does to a step.
+pub(crate) struct Unfinished<'a> {
+    actor: &'a Actor,
+    event: Option<Event>,
+}
+
+impl Unfinished<'_> {
+    pub(crate) fn finish(mut self) {
+        self.event = None;
+    }
+}
+
+impl Drop for Unfinished<'_> {
+    fn drop(&mut self) {
+        if let Some(event) = self.event.take() {
+            self.actor.books().record(event);
+        }
+    }
+}
+
 impl Actor {
     pub(crate) fn start(role: &Role, id: Id, view: Vec<Option<Binding>>) -> (Self, Body) {
         let mut books = role.stage.books();
@@ -51,6 +71,10 @@ impl Actor {
         self.books().record(Event::Of(self.binding.0, happening));
     }
 
+    pub(crate) fn if_dropped(&self, event: Event) -> Unfinished<'_> {
+        Unfinished { actor: self, event: Some(event) }
+    }
+
     pub(crate) fn did(&self) -> u32 {
         let effect = self.role.stage.books().next_number();
         self.record(Happening::Did(effect));
@@ -67,6 +91,9 @@ impl Actor {
     /// Takes its time, and returns how it is to go wrong.
     async fn work(&self, work: Work) -> Option<Fault> {
         self.hang_if_endless().await;
+        if self.books().is_outage_over() {
+            return None;
+        }
         pause(work.ticks).await;
         match work.fault? {
             Fault::Picky(half) => {
@@ -94,6 +121,7 @@ impl Actor {
         awaits_providers: bool,
     ) -> Result<()> {
         self.record(Happening::Undoing { effect, view: view.clone() });
+        let step = self.if_dropped(Event::Of(self.binding.0, Happening::DroppedInverse(effect)));
         if awaits_providers {
             for provider in view.into_iter().flatten().flatten() {
                 let heartbeat = self.books().heartbeats.get(&provider).cloned();
@@ -103,6 +131,7 @@ impl Actor {
             }
         }
         let fault = self.work(work).await;
+        step.finish();
         self.record(Happening::Undid(effect));
         fault.map_or(Ok(()), raise)
     }
@@ -134,7 +163,7 @@ impl Actor {
     }
 }
 
-fn raise(fault: Fault) -> Result<()> {
+pub(crate) fn raise(fault: Fault) -> Result<()> {
     match fault {
         Fault::Error => Err("injected".into()),
         // Unlike `panic!`, this prints nothing.

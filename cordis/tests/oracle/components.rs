@@ -6,11 +6,12 @@ use cordis::{MountError, Update, prelude::*};
 
 use crate::{
     actor::Actor,
+    breakdowns,
     history::{Effect, Shape, Step, Work},
     listeners,
     player::Role,
     tasks,
-    trace::{Binding, Happening::*},
+    trace::{Binding, Culprit, Happening::*},
 };
 
 #[service]
@@ -86,7 +87,7 @@ fn mount_as<C: cordis::Component<Config = Role>>(
 
 /// Returns the number of an effect that the body has yet to `defer!`.
 async fn take_step(scope: &Scope, actor: &Actor, index: usize, step: &Step) -> Result<Option<u32>> {
-    if let Some(ticks) = step.sleep {
+    if let Some(ticks) = step.sleep.filter(|_| !actor.books().is_outage_over()) {
         tasks::sleep_in_body(scope, actor, ticks).await;
     }
     actor.work_in_body(step.doing).await?;
@@ -102,6 +103,14 @@ async fn take_step(scope: &Scope, actor: &Actor, index: usize, step: &Step) -> R
                 .await
                 .unwrap_or_else(|_| actor.record(WasRefused));
             return Ok(None);
+        }
+        Effect::Breakdown(breakdown) if breakdown.culprit == Culprit::Body => {
+            breakdowns::fail(scope, actor, *breakdown);
+            return Ok(None);
+        }
+        Effect::Breakdown(breakdown) => {
+            let tripwire = tripwire();
+            (breakdowns::spawn(scope, actor, *breakdown, Arc::clone(&tripwire)), tripwire)
         }
         Effect::Guard => {
             let tripwire = tripwire();

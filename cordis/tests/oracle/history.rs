@@ -2,7 +2,22 @@
 
 use proptest::{collection::vec, option::weighted, prelude::*, sample::select};
 
+use crate::trace::{Culprit, Limit, Policy, Retries};
+
 pub(crate) type History = Vec<Action>;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Kind {
+    /// Only a body fails, and no fiber has a policy. So the end state is that of a fresh load.
+    Plain,
+    Supervised,
+}
+
+impl Kind {
+    fn choose<T>(self, plain: T, supervised: T) -> T {
+        if self == Self::Plain { plain } else { supervised }
+    }
+}
 
 #[derive(Debug, Clone)]
 pub(crate) enum Action {
@@ -46,6 +61,7 @@ pub(crate) struct Mount {
     /// For each key.
     pub(crate) isolation: [Isolation; KEYS],
     pub(crate) adapts: bool,
+    pub(crate) policy: Policy,
     pub(crate) steps: Vec<Step>,
 }
 
@@ -76,6 +92,18 @@ pub(crate) enum Effect {
     Listener(Listener),
     Nested,
     Child(Mount),
+    Breakdown(Breakdown),
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Breakdown {
+    pub(crate) culprit: Culprit,
+    /// How long a task first waits.
+    pub(crate) ticks: u8,
+    /// With `None` it fails nothing, and a task just ends.
+    pub(crate) fault: Option<Fault>,
+    /// It spares the later activations of its fiber, which so recovers.
+    pub(crate) activations: u32,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -120,6 +148,9 @@ pub(crate) enum Fault {
 
 pub(crate) const KEYS: usize = 3;
 
+/// Far past every limit. It does end, so that a fiber without a limit can take it too.
+const HANG: u8 = 20;
+
 /// What a component declares, by the numbers of the keys.
 pub(crate) struct Shape {
     pub(crate) requires: &'static [usize],
@@ -127,14 +158,17 @@ pub(crate) struct Shape {
     pub(crate) provides: &'static [usize],
 }
 
-pub(crate) fn any() -> impl Strategy<Value = History> {
+pub(crate) fn any(kind: Kind) -> impl Strategy<Value = History> {
     let fiber = || 0..32_usize;
+    // With fewer fibers, more requests meet one that is failing or waiting for a retry.
+    let mounts = kind.choose(8, 4);
+    let longest_wait = kind.choose(6_u8, 10);
     let action = prop_oneof![
-        8 => mount(2).prop_map(Action::Mount),
+        mounts => mount(kind, 2).prop_map(Action::Mount),
         3 => (fiber(), patience()).prop_map(|(it, patience)| Action::Dispose(it, patience)),
         2 => (fiber(), patience()).prop_map(|(it, patience)| Action::Restart(it, patience)),
-        2 => (fiber(), proptest::option::of(steps(1))).prop_map(|(it, steps)| Action::Update(it, steps)),
-        6 => (0..6_u8).prop_map(Action::Wait),
+        kind.choose(2, 4) => (fiber(), proptest::option::of(steps(kind, 1))).prop_map(|(it, steps)| Action::Update(it, steps)),
+        6 => (0..longest_wait).prop_map(Action::Wait),
         1 => prop_oneof![Just(Patience::Awaited), patience()].prop_map(Action::Settle),
         1 => (1..4_u8).prop_map(Action::Emit),
         3 => (mode(), patience()).prop_map(|(mode, patience)| Action::Dispatch(mode, patience)),
@@ -156,7 +190,7 @@ fn mode() -> impl Strategy<Value = Mode> {
     select(&[Mode::Parallel, Mode::Serial, Mode::Waterfall])
 }
 
-fn mount(depth: u32) -> BoxedStrategy<Mount> {
+fn mount(kind: Kind, depth: u32) -> BoxedStrategy<Mount> {
     let isolation = prop_oneof![
         14 => Just(Isolation::Inherited),
         2 => (0..2_u8).prop_map(Isolation::Shared),
@@ -166,24 +200,88 @@ fn mount(depth: u32) -> BoxedStrategy<Mount> {
     let all = 0..crate::components::SHAPES.len();
     let shape =
         if depth == 2 { all.boxed() } else { prop_oneof![3 => 0..5_usize, 1 => all].boxed() };
-    (shape, proptest::array::uniform(isolation), proptest::bool::ANY, steps(depth))
-        .prop_map(|(shape, isolation, adapts, steps)| Mount { shape, isolation, adapts, steps })
+    // A fiber that lacks a provider never gets to fail, so more of these need none.
+    let shape = match kind {
+        Kind::Plain => shape,
+        Kind::Supervised if depth == 2 => prop_oneof![2 => shape, 1 => 5..8_usize].boxed(),
+        Kind::Supervised => prop_oneof![shape, select(&[0_usize, 2])].boxed(),
+    };
+    let policy = match kind {
+        Kind::Plain => Just(Policy::default()).boxed(),
+        Kind::Supervised => policy().boxed(),
+    };
+    (shape, proptest::array::uniform(isolation), proptest::bool::ANY, policy, steps(kind, depth))
+        .prop_map(|(shape, isolation, adapts, policy, steps)| Mount {
+            shape,
+            isolation,
+            adapts,
+            policy,
+            steps,
+        })
         .boxed()
 }
 
-fn steps(depth: u32) -> impl Strategy<Value = Vec<Step>> {
+fn policy() -> impl Strategy<Value = Policy> {
+    let retries = (0..4_u64, 0..12_u64, weighted(0.7, 0..4_u32), 1..10_u64).prop_map(
+        |(delay, max_delay, attempts, reset_after)| Retries {
+            delay,
+            max_delay,
+            attempts,
+            reset_after,
+        },
+    );
+    let limit = |longest: u64| {
+        prop_oneof![
+            5 => Just(Limit::Inherited),
+            1 => Just(Limit::Unlimited),
+            3 => (1..=longest).prop_map(Limit::Of),
+        ]
+    };
+    (weighted(0.6, retries), limit(10), limit(4), proptest::bool::ANY).prop_map(
+        |(retries, load_limit, unload_limit, is_required)| Policy {
+            retries,
+            load_limit,
+            unload_limit,
+            is_required,
+        },
+    )
+}
+
+fn breakdown() -> impl Strategy<Value = Breakdown> {
+    let culprit = prop_oneof![
+        3 => Just(Culprit::CriticalTask),
+        2 => Just(Culprit::Task),
+        1 => Just(Culprit::Body),
+    ];
+    let fault = weighted(0.9, select(&[Fault::Error, Fault::Panic, Fault::NotReady]));
+    (culprit, 0..10_u8, fault, 1..8_u32).prop_map(|(culprit, ticks, fault, activations)| {
+        Breakdown { culprit, ticks, fault, activations }
+    })
+}
+
+fn steps(kind: Kind, depth: u32) -> impl Strategy<Value = Vec<Step>> {
     let plain = prop_oneof![
         5 => Just(Effect::Defer),
         1 => Just(Effect::Guard),
         2 => weighted(0.8, task_loop()).prop_map(Effect::Task),
-        2 => listener().prop_map(Effect::Listener),
+        2 => listener(kind).prop_map(Effect::Listener),
         1 => Just(Effect::Nested),
     ];
-    let effect = match depth.checked_sub(1) {
-        Some(depth) => prop_oneof![4 => plain, 1 => mount(depth).prop_map(Effect::Child)].boxed(),
-        None => plain.boxed(),
+    let own = match kind {
+        Kind::Plain => plain.boxed(),
+        Kind::Supervised => {
+            prop_oneof![3 => plain, 1 => breakdown().prop_map(Effect::Breakdown)].boxed()
+        }
     };
-    let step = (weighted(0.15, 1..5_u8), work(), effect, work(), proptest::bool::weighted(0.3));
+    let effect = match depth.checked_sub(1) {
+        Some(depth) => {
+            prop_oneof![kind.choose(4, 3) => own, 1 => mount(kind, depth).prop_map(Effect::Child)]
+                .boxed()
+        }
+        None => own,
+    };
+    let step =
+        (weighted(0.15, 1..5_u8), work(kind), effect, work(kind), proptest::bool::weighted(0.3));
     let step = step.prop_map(|(sleep, doing, effect, undoing, awaits_providers)| Step {
         sleep,
         doing,
@@ -191,7 +289,7 @@ fn steps(depth: u32) -> impl Strategy<Value = Vec<Step>> {
         undoing,
         awaits_providers,
     });
-    vec(step, 0..4)
+    vec(step, kind.choose(0..4, 1..4))
 }
 
 fn task_loop() -> impl Strategy<Value = Loop> {
@@ -207,13 +305,17 @@ fn task_loop() -> impl Strategy<Value = Loop> {
     })
 }
 
-fn listener() -> impl Strategy<Value = Listener> {
-    (mode(), 0..5_u8, proptest::bool::weighted(0.25))
+fn listener(kind: Kind) -> impl Strategy<Value = Listener> {
+    (mode(), 0..kind.choose(5, HANG), proptest::bool::weighted(0.25))
         .prop_map(|(mode, ticks, one_at_a_time)| Listener { mode, ticks, one_at_a_time })
 }
 
-fn work() -> impl Strategy<Value = Work> {
-    let ticks = prop_oneof![Just(0), 1..4_u8];
+fn work(kind: Kind) -> impl Strategy<Value = Work> {
+    let short = prop_oneof![Just(0), 1..4_u8];
+    let ticks = match kind {
+        Kind::Plain => short.boxed(),
+        Kind::Supervised => prop_oneof![19 => short, 1 => Just(HANG)].boxed(),
+    };
     let fault = prop_oneof![
         2 => Just(Fault::Error),
         2 => Just(Fault::Panic),

@@ -49,6 +49,11 @@ impl ListenerRules {
                     CallStep::Ended => {
                         listener.running.remove(&dispatch);
                     }
+                    // The rules of limits say when. The calls that were waiting go with it.
+                    CallStep::Dropped => {
+                        listener.running.remove(&dispatch);
+                        listener.owed.clear();
+                    }
                 }
             }
             Event::Of(_, Happening::Undoing { effect, .. }) => {
@@ -59,6 +64,12 @@ impl ListenerRules {
             _ => {}
         }
         Ok(())
+    }
+
+    /// Each listener that has a call running, after its owner.
+    pub(crate) fn busy(&self) -> impl Iterator<Item = (Id, u32)> {
+        let busy = self.listeners.iter().filter(|(_, listener)| !listener.running.is_empty());
+        busy.map(|(effect, listener)| (listener.owner, *effect))
     }
 
     /// The rules that need to know exactly where each owner is.

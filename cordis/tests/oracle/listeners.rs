@@ -40,13 +40,16 @@ pub(crate) fn listen(
         let actor = actor.clone();
         let listener = tripwire.effect;
         async move {
-            actor.books().record(Event::Call { listener, dispatch, step: CallStep::Started });
+            let event = |step| Event::Call { listener, dispatch, step };
+            actor.books().record(event(CallStep::Started));
+            let call = actor.if_dropped(event(CallStep::Dropped));
             pause(ticks).await;
             if let Some(next) = next {
                 // It is cancelled if the dispatcher has gone, and this call must end all the same.
                 next.run(Numbered(dispatch)).await.ok();
             }
-            actor.books().record(Event::Call { listener, dispatch, step: CallStep::Ended });
+            call.finish();
+            actor.books().record(event(CallStep::Ended));
         }
     };
     let options = if one_at_a_time { scope.listen().max_concurrent(1) } else { scope.listen() };
@@ -83,17 +86,24 @@ pub(crate) async fn emit(scope: &Scope, stage: &Arc<Stage>, count: u8) {
     emitter.await.unwrap();
 }
 
-pub(crate) async fn dispatch(scope: Scope, mode: Mode, number: u32) {
-    let event = Numbered(number);
-    match mode {
-        Mode::Parallel => scope.parallel(event).await.expect("no listener fails"),
-        Mode::Serial => assert_eq!(scope.serial(event).await.expect("no listener fails"), None),
+pub(crate) async fn dispatch(scope: Scope, stage: Arc<Stage>, mode: Mode) {
+    let event = Numbered(stage.books().next_number());
+    let outcome = match mode {
+        Mode::Parallel => scope.parallel(event).await.map_err(cordis::Error::from),
+        Mode::Serial => {
+            let answer = scope.serial(event).await.map_err(cordis::Error::from);
+            answer.map(|answer| assert_eq!(answer, None))
+        }
         Mode::Waterfall => {
             let last = async |_| {
                 pause(1).await;
                 Ok(())
             };
-            scope.waterfall(event, last).await.expect("no listener fails");
+            scope.waterfall(event, last).await
         }
-    }
+    };
+    let Err(error) = outcome else { return };
+    let is_dropped = |event: &Event| matches!(event, Event::Call { step: CallStep::Dropped, .. });
+    let was_any_dropped = stage.books().trace.iter().any(is_dropped);
+    assert!(was_any_dropped, "only a time limit fails a listener: {error}");
 }

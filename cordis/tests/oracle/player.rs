@@ -15,14 +15,18 @@ use tokio::{
 
 use crate::{
     components::{self, Key, SHAPES, Updater},
-    history::{Action, History, Isolation, KEYS, Mount, Step},
+    history::{Action, History, Isolation, KEYS, Mount, Patience, Step},
     listeners,
     patience::Futures,
-    trace::{Binding, Event, Happening, Id, Interface, Realm, Refusal, Shown, Time},
+    policies,
+    trace::{Binding, Event, Happening, Id, Interface, Policy, Realm, Refusal, Shown, Time},
 };
 
 /// Names a fiber by where it was mounted, which is the same in any order of loading.
 type Path = Vec<usize>;
+
+/// Far longer than a history takes, unless retries keep its `settle` waiting.
+const OUTAGE: Time = 1000;
 
 pub(crate) struct Outcome {
     pub(crate) trace: Vec<Event>,
@@ -35,7 +39,9 @@ pub(crate) struct Outcome {
 pub(crate) async fn play(history: &History) -> Result<Outcome, String> {
     let root = Arc::new(Root::new());
     let stage = Arc::new(Stage(Mutex::new(Books::new(root.changes()))));
+    let watcher = tokio::spawn(Arc::clone(&stage).watch(root.changes()));
     let outcome = tokio::time::timeout(Duration::from_secs(60), stage.play(&root, history)).await;
+    watcher.abort();
     // The books hold fibers, whose configs hold the books.
     let mut books = stage.books();
     let (trace, _fibers) = (std::mem::take(&mut books.trace), std::mem::take(&mut books.fibers));
@@ -60,6 +66,7 @@ pub(crate) struct Books {
     now: Time,
     counter: u32,
     depends_on_order: bool,
+    has_retries: bool,
 }
 
 #[derive(Clone)]
@@ -93,6 +100,7 @@ impl Books {
             now: 0,
             counter: 0,
             depends_on_order: false,
+            has_retries: false,
         }
     }
 
@@ -107,12 +115,23 @@ impl Books {
         sum % 2 == 1
     }
 
+    /// Whether steps now neither fail nor wait. A provider that fails after every retry could otherwise
+    /// keep its dependents loading for ever, and `settle` waits for those.
+    pub(crate) fn is_outage_over(&self) -> bool {
+        self.has_retries && self.now > OUTAGE
+    }
+
     pub(crate) fn next_number(&mut self) -> u32 {
         self.counter += 1;
         self.counter
     }
 
     fn catch_up(&mut self) {
+        let now = self.began.elapsed().as_millis() as Time;
+        if now > self.now {
+            self.now = now;
+            self.trace.push(Event::Clock(now));
+        }
         while let Some(change) = self.changes.try_recv() {
             let shown = match change.to {
                 _ if change.from.is_none() => continue,
@@ -124,11 +143,6 @@ impl Books {
                 _ => Shown::Disposed,
             };
             self.trace.push(Event::Of(change.fiber.id.into(), Happening::Became(shown)));
-        }
-        let now = self.began.elapsed().as_millis() as Time;
-        if now > self.now {
-            self.now = now;
-            self.trace.push(Event::Clock(now));
         }
     }
 
@@ -143,6 +157,13 @@ impl Stage {
         self.0.lock().unwrap()
     }
 
+    /// Has each change recorded before the clock moves on, also if none of our code runs with it.
+    async fn watch(self: Arc<Self>, mut changes: Changes) {
+        while changes.recv().await.is_some() {
+            self.books().catch_up();
+        }
+    }
+
     async fn play(self: &Arc<Self>, root: &Arc<Root>, history: &History) -> Outcome {
         let mut futures = Futures::default();
         for (position, action) in history.iter().enumerate() {
@@ -152,7 +173,9 @@ impl Stage {
                 }
                 Action::Wait(ticks) => pause(*ticks + 1).await,
                 Action::Nothing => {}
-                Action::Settle(patience) => futures.treat(*patience, self.settle(root)).await,
+                Action::Settle(patience) => {
+                    futures.treat(*patience, self.settle(root, *patience)).await
+                }
                 Action::Dispose(pick, patience) => {
                     let Some((id, mounted)) = self.request(*pick, Happening::Dispose) else {
                         continue;
@@ -160,7 +183,8 @@ impl Stage {
                     let disposed = mounted.fiber.dispose();
                     let stage = Arc::clone(self);
                     let recorded = async move {
-                        disposed.await.ok();
+                        let owners = policies::timed_out(disposed.await);
+                        stage.books().record(Event::Reported { disposed: Some(id), owners });
                         stage.books().record(Event::Of(id, Happening::DisposeReturned));
                     };
                     futures.treat(*patience, recorded).await;
@@ -175,27 +199,33 @@ impl Stage {
                 Action::Update(pick, steps) => self.update(*pick, steps.as_deref()),
                 Action::Emit(count) => listeners::emit(root, self, *count).await,
                 Action::Dispatch(mode, patience) => {
-                    let number = self.books().next_number();
-                    let dispatch = listeners::dispatch(Scope::clone(root), *mode, number);
+                    let dispatch = listeners::dispatch(Scope::clone(root), Arc::clone(self), *mode);
                     futures.treat(*patience, dispatch).await;
                 }
             }
         }
-        self.settle(root).await;
+        self.settle(root, Patience::Awaited).await;
         let outcome = self.outcome();
         self.books().record(Event::ShuttingDown);
-        root.shutdown().await.ok();
+        let owners = policies::timed_out(root.shutdown().await);
+        self.books().record(Event::Reported { disposed: None, owners });
         futures.finish().await;
         self.books().record(Event::ShutDown);
         outcome
     }
 
-    fn settle(self: &Arc<Self>, root: &Arc<Root>) -> impl Future<Output = ()> + use<> {
+    fn settle(
+        self: &Arc<Self>,
+        root: &Arc<Root>,
+        patience: Patience,
+    ) -> impl Future<Output = ()> + use<> {
         let root = Arc::clone(root);
         let stage = Arc::clone(self);
+        let is_prompt = matches!(patience, Patience::Awaited | Patience::Spawned);
         async move {
+            stage.books().record(Event::Settling { is_prompt });
             root.settle().await;
-            stage.books().record(Event::Settled);
+            stage.books().record(Event::Settled { is_prompt });
         }
     }
 
@@ -235,6 +265,7 @@ impl Stage {
         mount: &Mount,
     ) {
         let mut books = self.books();
+        books.has_retries |= mount.policy.retries.is_some();
         let mut scope = scope.clone();
         let isolators = [isolate::<0>, isolate::<1>, isolate::<2>];
         for ((realm, isolation), isolate) in realms.iter_mut().zip(mount.isolation).zip(isolators) {
@@ -245,11 +276,14 @@ impl Stage {
             };
             scope = isolate(&scope, *realm);
         }
+        if mount.policy != Policy::default() {
+            scope = scope.supervise(policies::supervision(mount.policy));
+        }
         let (shape, slot) = (&SHAPES[mount.shape], |key: &usize| (*key, realms[*key]));
         let required = shape.requires.iter().map(|key| (slot(key), false));
         let needs = required.chain(shape.accepts.iter().map(|key| (slot(key), true))).collect();
         let (provides, adapts) = (shape.provides.iter().map(slot).collect(), mount.adapts);
-        let interface = Interface { parent, needs, provides, adapts };
+        let interface = Interface { parent, needs, provides, adapts, policy: mount.policy };
 
         let steps = mount.steps.as_slice().into();
         let role = Role { stage: Arc::clone(self), path, realms, config: 0, adapts, steps };

@@ -17,9 +17,12 @@ struct Sleeper {
 }
 
 impl Sleeper {
+    fn event(&self, wait: Wait) -> Event {
+        Event::Timer { owner: self.actor.binding.0, sleeper: self.number, wait }
+    }
+
     fn record(&self, wait: Wait) {
-        let event = Event::Timer { owner: self.actor.binding.0, sleeper: self.number, wait };
-        self.actor.books().record(event);
+        self.actor.books().record(self.event(wait));
     }
 
     fn record_end(&self, outcome: Result<(), Inactive>) {
@@ -32,11 +35,15 @@ pub(crate) async fn sleep_in_body(scope: &Scope, actor: &Actor, ticks: u8) {
     let number = actor.books().next_number();
     let sleeper = Sleeper { actor: actor.clone(), number };
     sleeper.record(Wait::Sleeps(ticks.into()));
+    let sleep = actor.if_dropped(sleeper.event(Wait::Dropped));
     tokio::select! {
         biased;
-        outcome = scope.sleep(millis(ticks)) => sleeper.record_end(outcome),
+        outcome = scope.sleep(millis(ticks)) => {
+            sleep.finish();
+            sleeper.record_end(outcome);
+        }
         // Real milliseconds would take most of the run.
-        () = pause(ticks), if is_threaded() => sleeper.record(Wait::Dropped),
+        () = pause(ticks), if is_threaded() => {}
     }
 }
 

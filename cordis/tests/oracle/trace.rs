@@ -25,6 +25,47 @@ pub(crate) struct Interface {
     pub(crate) needs: Vec<(Slot, bool)>,
     pub(crate) provides: Vec<Slot>,
     pub(crate) adapts: bool,
+    pub(crate) policy: Policy,
+}
+
+/// What its mounter chose.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) struct Policy {
+    pub(crate) retries: Option<Retries>,
+    pub(crate) load_limit: Limit,
+    pub(crate) unload_limit: Limit,
+    pub(crate) is_required: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Retries {
+    pub(crate) delay: Time,
+    pub(crate) max_delay: Time,
+    pub(crate) attempts: Option<u32>,
+    pub(crate) reset_after: Time,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) enum Limit {
+    #[default]
+    Inherited,
+    Unlimited,
+    Of(Time),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Failure {
+    Error,
+    NotReady,
+}
+
+/// What fails a fiber, other than the return of its body.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Culprit {
+    CriticalTask,
+    /// One that calls `fail`, as does the next.
+    Task,
+    Body,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -48,8 +89,18 @@ pub(crate) enum Shown {
 pub(crate) enum Event {
     Mounted(Id, Interface),
     Refused(Interface, Refusal),
-    /// `root.settle()` returned.
-    Settled,
+    /// `root.settle()` was first polled. It is prompt if the host polls it whenever it is woken.
+    Settling {
+        is_prompt: bool,
+    },
+    Settled {
+        is_prompt: bool,
+    },
+    /// The owner of each step that a `dispose` listed as past its limit, or with `None` the shutdown.
+    Reported {
+        disposed: Option<Id>,
+        owners: Vec<Id>,
+    },
     ShuttingDown,
     ShutDown,
     Of(Id, Happening),
@@ -84,6 +135,7 @@ pub(crate) enum Wait {
 pub(crate) enum CallStep {
     Started,
     Ended,
+    Dropped,
 }
 
 #[derive(Debug, Clone)]
@@ -121,6 +173,8 @@ pub(crate) enum Happening {
     Returned,
     Raised,
     WasNotReady,
+    /// It is about to be failed, which may come too late to count.
+    Fails(Culprit, Failure),
     /// The body's future was dropped.
     Ended,
     Adapted {
@@ -132,4 +186,6 @@ pub(crate) enum Happening {
         view: Option<Vec<Option<Binding>>>,
     },
     Undid(u32),
+    /// The inverse of this effect was dropped before its end.
+    DroppedInverse(u32),
 }

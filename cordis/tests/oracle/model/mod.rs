@@ -7,9 +7,11 @@
 
 #![expect(clippy::unit_arg, reason = "a rule reads best as its premises and then `Ok(its write)`")]
 
+mod supervision;
+
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::trace::{Binding, Event, Happening, Id, Interface, Refusal, Shown, Slot};
+use crate::trace::{Binding, Event, Failure, Happening, Id, Interface, Refusal, Shown, Slot};
 
 pub(crate) type Checked = Result<(), String>;
 type View = Vec<Option<Binding>>;
@@ -30,8 +32,11 @@ struct Fiber {
     interface: Interface,
     retired: bool,
     failed: bool,
-    /// The view with which its body was not ready, for as long as that answer stands.
-    not_ready_with: Option<View>,
+    /// The view with which it was not ready, for as long as that answer stands. For a fiber that is
+    /// retried, also the view with which it failed.
+    stuck_with: Option<View>,
+    /// How often it has been revised, or has lost its error to a change of providers.
+    fresh_starts: u32,
     config: u32,
     activations: u32,
     /// `None` is Inactive.
@@ -84,7 +89,6 @@ impl Model {
                 }
                 require(self.refusal(interface) == Some(*why), "a wrong refusal")
             }
-            Event::Settled => self.quiet(),
             Event::ShuttingDown => Ok(self.closing = true),
             Event::ShutDown => require(self.fibers.is_empty(), "a fiber outlived the shutdown"),
             Event::Of(id, happening) if self.fibers.contains_key(id) => self.happen(*id, happening),
@@ -96,9 +100,12 @@ impl Model {
             }
             Event::Clock(_) => return self.nothing_can_begin(),
             // These have rules of their own, and change nothing here.
-            Event::Timer { .. } | Event::Emitting(_) | Event::Call { .. } => {
-                return Ok(());
-            }
+            Event::Timer { .. }
+            | Event::Emitting(_)
+            | Event::Call { .. }
+            | Event::Settling { .. }
+            | Event::Settled { .. }
+            | Event::Reported { .. } => return Ok(()),
         }?;
         self.well_formed()?;
         self.notice_new_providers();
@@ -124,7 +131,10 @@ impl Model {
                 )?;
                 let episode = self.episode(id)?;
                 require(*config > episode.config, "updates were reordered")?;
-                (episode.config, episode.turned) = (*config, episode.turned || !in_place);
+                episode.config = *config;
+                if !in_place {
+                    self.revise(id);
+                }
                 Ok(())
             }
             Happening::DisposeReturned => {
@@ -132,7 +142,8 @@ impl Model {
             }
             Happening::Became(shown) => self.becomes(id, *shown),
             Happening::Undoing { effect, view } => self.l_unload_step(id, *effect, view.as_ref()),
-            Happening::Undid(effect) => require(
+            Happening::Fails(_, failure) => Ok(self.fail(id, *failure)),
+            Happening::Undid(effect) | Happening::DroppedInverse(effect) => require(
                 self.episode(id)?.inverse_in_flight.take() == Some(*effect),
                 "the wrong inverse ended",
             ),
@@ -197,7 +208,14 @@ impl Model {
     /// The O-Retire that undoes a mount leaves no mark in the trace. It is taken as late as possible:
     /// when the child acts on it, and only if the parent's accumulator has come that far.
     fn retire_if_due(&mut self, id: Id) {
-        let due = match self.fibers[&id].interface.parent {
+        if self.may_be_retired(id) {
+            self.o_retire(id);
+            self.notice_turns();
+        }
+    }
+
+    pub(crate) fn may_be_retired(&self, id: Id) -> bool {
+        match self.fibers[&id].interface.parent {
             None => self.closing,
             Some(parent) => self.fibers[&parent].episode.as_ref().is_some_and(|episode| {
                 let mut children = episode
@@ -210,10 +228,6 @@ impl Model {
                     && !self.is_relied_upon(parent)
                     && children.any(|inverse| *inverse == Inverse::Retire(id))
             }),
-        };
-        if due {
-            self.o_retire(id);
-            self.notice_turns();
         }
     }
 
@@ -233,8 +247,7 @@ impl Model {
     /// Retiring and inserting again under the same name (4.4, Configuration).
     fn revise(&mut self, id: Id) {
         let fiber = self.fiber(id);
-        fiber.failed = false;
-        fiber.not_ready_with = None;
+        fiber.start_afresh();
         fiber.episode.iter_mut().for_each(|episode| episode.turned = true);
     }
 
@@ -244,7 +257,7 @@ impl Model {
         let view = self.target(id).ok_or("L-Begin: it has no target (Theorem 70)")?;
         let fiber = self.fiber(id);
         require(!fiber.failed, "L-Begin: it has failed")?;
-        require(fiber.not_ready_with.is_none(), "L-Begin: it is not ready, and nothing changed")?;
+        require(fiber.stuck_with.is_none(), "L-Begin: it is not ready, and nothing changed")?;
         fiber.episode = Some(Episode {
             phase: Phase::Reloading,
             view,
@@ -283,15 +296,8 @@ impl Model {
             }
             (Happening::AtBoundary, Body::InStep) => Ok(episode.body = Body::AtBoundary),
             (Happening::Returned, Body::InStep) => Ok(episode.body = Body::Returned),
-            (Happening::Raised, Body::InStep) => {
-                episode.body = Body::Raised;
-                Ok(self.fiber(id).failed = !turned)
-            }
-            (Happening::WasNotReady, Body::InStep) => {
-                episode.body = Body::Raised;
-                let view = episode.view.clone();
-                Ok(self.fiber(id).not_ready_with = (!turned).then_some(view))
-            }
+            (Happening::Raised, Body::InStep) => self.raise(id, Failure::Error),
+            (Happening::WasNotReady, Body::InStep) => self.raise(id, Failure::NotReady),
             (Happening::Listens { .. }, Body::InStep) => Ok(()),
             (Happening::Ended, Body::Returned | Body::Raised) => Ok(()),
             (Happening::Ended, Body::AtBoundary) => require(turned, "it was stopped for no reason"),
@@ -314,9 +320,6 @@ impl Model {
     fn l_divert(&mut self, id: Id) -> Checked {
         let body = self.episode(id)?.body;
         require(body != Body::InStep, "L-Divert: its step has not landed")?;
-        if body == Body::Raised {
-            self.episode(id)?.turned = true;
-        }
         self.l_leave(id)
     }
 
@@ -325,6 +328,10 @@ impl Model {
             self.retire_if_due(id);
         }
         require(self.is_turned(id), "L-Leave or L-Divert: its target is still its view")?;
+        // Its hook has yet to see the latest config, so a failure says nothing of that one.
+        if self.episode(id)?.config != self.fiber(id).config {
+            self.revise(id);
+        }
         Ok(self.episode(id)?.phase = Phase::Unloading)
     }
 
@@ -375,7 +382,7 @@ impl Model {
     /// that has come counts only once no load around it can take it away again.
     fn notice_new_providers(&mut self) {
         let differs = |(id, fiber): (&Id, &Fiber)| {
-            let mut pairs = fiber.not_ready_with.as_ref()?.iter().zip(self.providers(*id));
+            let mut pairs = fiber.stuck_with.as_ref()?.iter().zip(self.providers(*id));
             let has_changed = pairs.any(|(seen, now)| match (seen, now) {
                 (None, Some((provider, _))) => self.are_ancestors_active(provider),
                 _ => *seen != now,
@@ -383,7 +390,7 @@ impl Model {
             has_changed.then_some(*id)
         };
         for id in Vec::from_iter(self.fibers.iter().filter_map(differs)) {
-            self.fiber(id).not_ready_with = None;
+            self.fiber(id).start_afresh();
         }
     }
 
@@ -417,7 +424,7 @@ impl Model {
     }
 
     /// Neither retired nor under a fiber that is leaving.
-    fn is_staying(&self, id: Id) -> bool {
+    pub(crate) fn is_staying(&self, id: Id) -> bool {
         let Fiber { retired, interface, .. } = &self.fibers[&id];
         !retired
             && interface
@@ -471,7 +478,7 @@ impl Model {
         let can_begin = |(id, fiber): (&Id, &Fiber)| {
             fiber.episode.is_none()
                 && !fiber.failed
-                && fiber.not_ready_with.is_none()
+                && fiber.stuck_with.is_none()
                 && self.is_staying(*id)
                 && self.target(*id).is_some()
                 // A cycle may stand until a leaving parent gets round to retiring its member.
@@ -481,19 +488,21 @@ impl Model {
     }
 
     /// Quiescence, as in Definition 53. Theorem 73 says that it comes.
-    fn quiet(&self) -> Checked {
-        self.fibers.iter().try_for_each(|(id, fiber)| match &fiber.episode {
-            None => require(
-                !fiber.retired
-                    && (fiber.failed
-                        || fiber.not_ready_with.is_some()
-                        || self.target(*id).is_none()),
-                "it settled with a step left to take",
-            ),
-            Some(it) => require(
-                it.phase == Phase::Active && !it.turned && it.config == fiber.config,
-                "it settled in a stale state",
-            ),
+    pub(crate) fn quiet_among(&self, counts: impl Fn(Id) -> bool) -> Checked {
+        self.fibers.iter().filter(|(id, _)| counts(**id)).try_for_each(|(id, fiber)| {
+            match &fiber.episode {
+                None => require(
+                    !fiber.retired
+                        && (fiber.failed
+                            || fiber.stuck_with.is_some()
+                            || self.target(*id).is_none()),
+                    "it settled with a step left to take",
+                ),
+                Some(it) => require(
+                    it.phase == Phase::Active && !it.turned && it.config == fiber.config,
+                    "it settled in a stale state",
+                ),
+            }
         })
     }
 
@@ -512,7 +521,7 @@ impl Model {
         Some(self.fibers.get(&id)?.episode.as_ref()?.phase)
     }
 
-    fn is_turned(&self, id: Id) -> bool {
+    pub(crate) fn is_turned(&self, id: Id) -> bool {
         self.fibers[&id].episode.as_ref().is_some_and(|episode| episode.turned)
     }
 }
@@ -573,11 +582,18 @@ impl Fiber {
             interface,
             retired: false,
             failed: false,
-            not_ready_with: None,
+            stuck_with: None,
+            fresh_starts: 0,
             config: 0,
             activations: 0,
             episode: None,
         }
+    }
+
+    fn start_afresh(&mut self) {
+        self.failed = false;
+        self.stuck_with = None;
+        self.fresh_starts += 1;
     }
 }
 
