@@ -257,7 +257,7 @@ impl EngineState {
                 let activation = Arc::clone(activation);
                 self.graph.hooks.queue.push_front(Job { activation, work: Work::Resume(machine) });
             }
-            Progress::Updated { applied } => self.graph.updated(fiber, applied),
+            Progress::Updated { applied } => self.hook_answered(fiber, applied),
             Progress::Unloaded => self.graph.unloaded(fiber),
             Progress::ShutDown => self.finish_shutdown(),
         }

@@ -117,4 +117,15 @@ impl EngineState {
             entry.own_edits.update = Some((before, Arc::clone(new)));
         });
     }
+
+    pub(super) fn hook_answered(&mut self, fiber: &Arc<FiberCell>, applied: bool) {
+        // The restart takes the error away, so a task that updates and then fails could loop.
+        let has_error = self.graph.node_mut(fiber).is_some_and(|node| node.error.is_some());
+        let is_counted = has_error && !applied;
+        let pace = if is_counted { self.pace(fiber, Requester::OwnTask) } else { Pace::AtOnce };
+        self.graph.updated(fiber, applied);
+        if pace == Pace::Slowed {
+            self.slow_down(fiber);
+        }
+    }
 }

@@ -132,3 +132,27 @@ async fn an_operators_restart_is_tried_at_once() -> Result<()> {
     assert_eq!(server.tries(), 51);
     Ok(())
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_task_that_updates_in_place_and_then_fails_is_slowed() -> Result<()> {
+    #[component]
+    async fn hooked(ctx: &Ctx<Self>, server: Server) -> Result<()> {
+        server.connect(ctx)?;
+        assert!(server.tries() < 100, "it is looping");
+        ctx.on_update(|_| cordis::Update::Applied);
+        let fiber = ctx.fiber();
+        ctx.spawn_critical(async move {
+            fiber.settle().await?;
+            fiber.update(server);
+            Result::<()>::Err("broken".into())
+        });
+        Ok(())
+    }
+
+    let (root, log) = start();
+    let server = Server::up(&log);
+    root.supervise(retrying()).mount::<hooked>(server.clone())?;
+    pass(100).await;
+    assert_eq!(server.tries(), 17);
+    Ok(())
+}
