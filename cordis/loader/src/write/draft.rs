@@ -1,11 +1,16 @@
 //! Turns a request about entries into edits of the files that define them.
 
-use std::{collections::HashSet, path::Path, sync::Arc};
+use std::{
+    collections::{HashMap, HashSet},
+    path::Path,
+    sync::Arc,
+};
 
 use cordis_config::{
     Diagnostic,
     compose::{Composition, Entry},
-    document::{Document, Field, Kind, Node, Place, Step},
+    document::{Document, Field, Format, Kind, Node, Place, Step, short_name},
+    expression::Globals,
     files::Files,
     ids,
     records::Address,
@@ -13,8 +18,11 @@ use cordis_config::{
 use serde_json::Value;
 
 use crate::{
-    resolve::entry_config::Evaluated,
-    write::edit::{Change, Edit, Item, copy_item, difference, edited},
+    resolve::{catalogue::ComponentInfo, entry_config::Evaluated},
+    write::{
+        edit::{Change, Edit, Item, Reach, copy_item, diff, edited},
+        own_config::OwnConfig,
+    },
 };
 
 /// Where an entry goes. The default is the end of the main file.
@@ -90,24 +98,27 @@ impl<'a> Draft<'a> {
 
     pub(crate) fn update(&mut self, id: &str, fields: &Value) -> Drafted {
         let entry = self.composition.find(id)?;
+        let holders: HashMap<_, _> = entry.fields().map(|(it, holder)| (&it.key, holder)).collect();
+        let mut changes = Vec::<(&Address, Vec<_>)>::new();
         for Field { key, mut value, .. } in fields_of(fields)? {
-            let (address, old) =
-                (entry.address_of(&key), entry.field(&key).map(|(field, _)| &field.value));
+            let holder = holders.get(&key).copied().unwrap_or(&entry.home);
             // Out of a patch, it would uncover the value beneath, and the next edit would go there.
-            let is_patched = address != entry.home.key(&key);
+            let is_patched = *holder != entry.home;
             if is_patched && &*key == "disabled" && value.kind == Kind::Null {
                 value.kind = Kind::Bool(false);
             }
-            let new = Some(&value).filter(|value| value.kind != Kind::Null || is_patched);
-            let mut edits = Vec::new();
-            difference(&address.path, old, new, &mut edits);
-            edits.iter().try_for_each(|edit| self.edit(&address.file, edit))?;
+            let change = (key, Some(value).filter(|it| it.kind != Kind::Null || is_patched));
+            match changes.iter_mut().find(|(known, _)| *known == holder) {
+                Some((_, fields)) => fields.push(change),
+                None => changes.push((holder, vec![change])),
+            }
         }
-        Ok(())
+        changes.into_iter().try_for_each(|(holder, fields)| self.set_fields(holder, fields))
     }
 
     pub(crate) fn remove(&mut self, id: &str) -> Drafted {
         let home = &self.composition.find(id)?.home;
+        self.drop_comments(home, Reach::Own)?;
         self.edit(&home.file, &Edit { path: home.path.clone(), change: Change::Remove })
     }
 
@@ -119,8 +130,14 @@ impl<'a> Draft<'a> {
             return Err(Diagnostic::error(format!("`{id}` cannot be moved into itself")));
         }
         let Address { file, mut path } = entry.home.clone();
-        let item = copy_item(&self.document(&file)?, &path)
-            .ok_or_else(|| Diagnostic::error(format!("`{id}` is not in its file")))?;
+        let document = self.document(&file)?;
+        let item = copy_item(&document, &path)
+            .ok_or_else(|| Diagnostic::error(format!("`{id}` is not in its file")))?
+            .with_comments(&document, &path, Reach::Above);
+        // Before the insertion, which may change what is right above the entry.
+        if file == list.file {
+            self.drop_comments(&entry.home, Reach::Above)?;
+        }
         // Inserted first, so that a crash between two files leaves it in both and not in neither.
         let depth = list.path.len();
         let own_index = match path.get(depth) {
@@ -140,6 +157,9 @@ impl<'a> Draft<'a> {
         if let Some(own) = own_index.filter(|own| *own >= index) {
             path[depth] = Step::Index(own + 1);
         }
+        if file != list.file {
+            self.drop_comments(&entry.home, Reach::Above)?;
+        }
         self.edit(&file, &Edit { path, change: Change::Remove })
     }
 
@@ -148,62 +168,67 @@ impl<'a> Draft<'a> {
     pub(crate) fn own_config(
         &mut self,
         id: &str,
-        given: (&Evaluated, &Value),
+        (made, given): (&Evaluated, &Value),
         set: &Value,
+        component: &ComponentInfo,
+        globals: &Globals,
     ) -> Drafted {
-        let (entry, (made, given)) = (self.composition.find(id)?, given);
-        let (address, set) = (entry.address_of("config"), Node::from_value(set));
-        let mut edits = Vec::new();
-        difference(&address.path, Some(&Node::from_value(given)), Some(&set), &mut edits);
-        for Edit { path, change } in edits {
-            let document = self.document(&address.file)?;
-            let written = |depth: usize| document.list.at(&path[..depth]);
-            let refuse = |why: &str| {
-                Err(Diagnostic::error(format!("the new config of `{id}` is not saved: {why}"))
-                    .at(entry.place()))
-            };
-            // Where the file has less than the component's type, the gap is filled with only what changed.
-            let gap = (address.path.len()..path.len())
-                .find(|&depth| written(depth).is_none_or(|it| it.children().next().is_none()));
-            let edit = match (gap, change) {
-                (Some(depth), _) if written(depth).is_some_and(Node::has_expression) => {
-                    return refuse("it changes part of what an expression gives");
-                }
-                (Some(depth), _) => {
-                    let Some(value) =
-                        pruned(&set, &path[address.path.len()..], depth - address.path.len())
-                    else {
-                        continue;
-                    };
-                    Edit { path: path[..depth].to_vec(), change: Change::Set(value) }
-                }
-                (None, Change::Remove) if written(path.len()).is_none() => continue,
-                (None, change) => Edit { path, change },
-            };
-            if let Change::Set(value) | Change::Insert(Item { node: value, .. }) = &edit.change {
-                let is_secret = |text: &str| {
-                    made.secrets.iter().any(|secret| secret.len() >= 4 && text.contains(secret))
-                };
-                let keys = |node: &Node| {
-                    node.fields().unwrap_or_default().iter().any(|field| is_secret(&field.key))
-                };
-                let in_path = edit
-                    .path
-                    .iter()
-                    .skip(address.path.len())
-                    .any(|step| matches!(step, Step::Key(key) if is_secret(key)));
-                if in_path
-                    || value.any(&mut |node| node.text().is_some_and(is_secret) || keys(node))
-                {
-                    return refuse("it holds the result of an expression, which may be a secret");
-                }
-                if value.has_expression() {
-                    return refuse("it would be read back as an expression");
-                }
-            }
-            self.edit(&address.file, &edit)?;
+        if given == set {
+            return Ok(());
         }
-        Ok(())
+        let entry = self.composition.find(id)?;
+        let field = entry.field("config");
+        let holder = field.map_or(&entry.home, |(_, holder)| holder);
+        let config = OwnConfig {
+            written: field.map(|(field, _)| &field.value),
+            given: &Node::from_value(given),
+            set: &Node::from_value(set),
+            secrets: &made.secrets,
+            has_null: Format::of(&holder.file)? != Format::Toml,
+            component,
+            globals,
+        };
+        let mut value = config.rewritten().map_err(|why| {
+            Diagnostic::error(format!("the new config of `{id}` is not saved: {why}"))
+                .at(entry.place())
+        })?;
+        // Out of a patch, it would uncover the config beneath.
+        if *holder != entry.home {
+            value.get_or_insert_with(|| Node::from_value(&Value::Null));
+        }
+        self.set_fields(holder, vec![("config".into(), value)])
+    }
+
+    /// Sets or removes fields of the map at `holder`. It is one edit, because each reads the file again.
+    fn set_fields(&mut self, holder: &Address, changes: Vec<(Arc<str>, Option<Node>)>) -> Drafted {
+        let document = match self.document(&holder.file) {
+            Ok(document) => document,
+            // An update that changes nothing needs no file to save to.
+            Err(error) => {
+                let old =
+                    self.files.last_good(&holder.file).and_then(|it| it.list.at(&holder.path));
+                let old = diff::by_key(old.and_then(Node::fields).unwrap_or_default());
+                let is_same =
+                    changes.iter().all(|(key, new)| old.get(&**key).copied() == new.as_ref());
+                return if is_same { Ok(()) } else { Err(error) };
+            }
+        };
+        let old = document.list.at(&holder.path).unwrap_or(&document.list);
+        let fields = old.fields().ok_or_else(|| old.expected("an entry"))?;
+        let mut values: HashMap<_, _> =
+            fields.iter().map(|it| (Arc::clone(&it.key), Some(it.value.clone()))).collect();
+        let mut keys = Vec::from_iter(fields.iter().map(|it| Arc::clone(&it.key)));
+        for (key, value) in changes {
+            if values.insert(Arc::clone(&key), value).is_none() {
+                keys.push(key);
+            }
+        }
+        let fields = keys.iter().filter_map(|key| Some(diff::field(key, values.remove(key)??)));
+        let new = Node::new(Kind::Map(fields.collect()), Place::nowhere());
+        if new == *old {
+            return Ok(());
+        }
+        self.edit(&holder.file, &Edit { path: holder.path.clone(), change: Change::Set(new) })
     }
 
     /// The list that `position` is in, and what the ids in it start with.
@@ -245,14 +270,42 @@ impl<'a> Draft<'a> {
         Ok(index)
     }
 
+    fn drop_comments(&mut self, entry: &Address, reach: Reach) -> Drafted {
+        let change = Change::DropComments(reach);
+        self.edit(&entry.file, &Edit { path: entry.path.clone(), change })
+    }
+
     fn edit(&mut self, file: &Arc<Path>, edit: &Edit) -> Drafted {
         let before = self.document(file)?;
+        self.check_unshared(file)?;
         let after = edited(&before, edit)?;
         match self.documents.iter_mut().find(|(old, _)| *old.source().path == **file) {
             Some((_, new)) => *new = after,
             None => self.documents.push((before, after)),
         }
         Ok(())
+    }
+
+    /// An edit of a file that is included twice would change the entries of both includes.
+    fn check_unshared(&self, file: &Path) -> Drafted {
+        let Some(edited) = identity(file) else { return Ok(()) };
+        let mut includes = self.composition.entries.iter().filter(|entry| {
+            entry
+                .included
+                .as_ref()
+                .is_some_and(|list| identity(&list.file).as_ref() == Some(&edited))
+        });
+        let (Some(first), Some(second)) = (includes.next(), includes.next()) else { return Ok(()) };
+        let message = format!(
+            "`{}` is included by both `{}` and `{}`, so this edit would change both",
+            short_name(file),
+            first.id,
+            second.id
+        );
+        Err(Diagnostic::error(message)
+            .label(first.place(), "included here")
+            .label(second.place(), "and here")
+            .help("set the field in the `patches` of one include, or give each its own file"))
     }
 
     pub(super) fn document(&self, file: &Path) -> Drafted<Document> {
@@ -275,14 +328,14 @@ fn fields_of(record: &Value) -> Drafted<Vec<Field>> {
     fields.ok_or_else(|| Diagnostic::error("expected an object with the fields of an entry"))
 }
 
-/// The part of `whole` that is `depth` steps along `path`, less the keys that are off the path.
-fn pruned(whole: &Node, path: &[Step], depth: usize) -> Option<Node> {
-    let node = whole.at(&path[..depth])?;
-    let Some(Step::Key(key)) = path.get(depth) else { return Some(node.clone()) };
-    let field = Field {
-        key: Arc::clone(key),
-        key_place: Place::nowhere(),
-        value: pruned(whole, path, depth + 1)?,
-    };
-    Some(Node::new(Kind::Map([field].into()), Place::nowhere()))
+/// The same for every path to one file, hard links included.
+#[cfg(unix)]
+fn identity(file: &Path) -> Option<(u64, u64)> {
+    use std::os::unix::fs::MetadataExt;
+    file.metadata().ok().map(|metadata| (metadata.dev(), metadata.ino()))
+}
+
+#[cfg(not(unix))]
+fn identity(file: &Path) -> Option<std::path::PathBuf> {
+    file.canonicalize().ok()
 }

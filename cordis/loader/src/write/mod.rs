@@ -12,5 +12,6 @@ mod access;
 pub(crate) mod draft;
 pub(crate) mod edit;
 pub(crate) mod initial;
+mod own_config;
 pub(crate) mod request;
 pub(crate) mod save;

@@ -1,17 +1,26 @@
-//! Changing one value in a file, and no other byte.
+//! Changing values in a file, and no other byte.
 //!
 //! Each change is made twice: to the text, and to the data that was read from it. The text is kept
 //! only if it reads back as that data, so a layout that the editors mishandle is refused, not damaged.
+//! Comments are counted too, and any that went with a value are put back.
 
+mod comments;
+pub(crate) mod diff;
+mod item;
 pub(crate) mod render;
+mod splices;
 mod text;
 mod toml;
 
-use std::sync::Arc;
-
 use cordis_config::{
     Diagnostic,
-    document::{Document, Field, Format, Kind, Node, Origin, Place, Step},
+    document::{Document, Format, Node, Origin, Step},
+};
+
+pub(crate) use self::item::{Item, Reach, copy_item};
+use self::{
+    comments::Comments,
+    diff::{Diff, Members, Pass},
 };
 
 /// A change to what `path` leads to, from the file's list.
@@ -21,153 +30,116 @@ pub(crate) struct Edit {
 }
 
 pub(crate) enum Change {
-    /// Replaces the value, or adds the key.
+    /// Changes what differs in the value, or adds the key.
     Set(Node),
+    /// Removes a list item or a field. Its comments stay.
     Remove,
+    /// Deletes these comments of a list item. No other change deletes any.
+    DropComments(Reach),
     /// Adds an item before the one at that index.
     Insert(Item),
 }
 
-/// A list item, with the form that it had where it was cut from.
-#[derive(Clone)]
-pub(crate) struct Item {
-    pub(crate) node: Node,
-    written: Option<Written>,
-}
-
-#[derive(Clone)]
-enum Written {
-    /// Its lines, with their comments, from column 0.
-    Yaml(String),
-    Toml(Box<toml_edit::Table>),
-}
-
-impl From<Node> for Item {
-    fn from(node: Node) -> Self {
-        Self { node, written: None }
-    }
-}
-
-/// A copy of the list item at `path`, to insert somewhere else.
-pub(crate) fn copy_item(document: &Document, path: &[Step]) -> Option<Item> {
-    let node = document.list.at(path)?.clone();
-    // The anchor of an alias might come after its new place.
-    let written = match document.format {
-        Format::Yaml if !node.any(&mut |it| it.origin == Origin::Alias) => {
-            text::copy(document, path).map(Written::Yaml)
-        }
-        Format::Toml => toml::copy(document, path).map(|table| Written::Toml(Box::new(table))),
-        _ => None,
-    };
-    Some(Item { node, written })
-}
-
 pub(crate) fn edited(document: &Document, edit: &Edit) -> Result<Document, Diagnostic> {
-    let refusal = || {
-        let place =
-            (0..=edit.path.len()).rev().find_map(|depth| document.list.at(&edit.path[..depth]));
-        let help = match document.format {
-            Format::Yaml if document.list.any(&mut |it| it.origin == Origin::Alias) => {
-                "an alias may share it with another entry; edit the file by hand"
-            }
-            Format::Yaml | Format::Json => "edit the file by hand",
-            Format::Toml => "TOML has no null and no integer beyond 64 bits; edit the file by hand",
-        };
-        let error =
-            Diagnostic::error("this cannot be changed in place without changing something else");
-        error.at(&place.unwrap_or(&document.list).place).help(help)
+    let result = match &edit.change {
+        Change::Set(value) => set(document, &edit.path, value),
+        Change::Remove => remove(document, &edit.path),
+        Change::DropComments(reach) => drop_comments(document, &edit.path, *reach),
+        Change::Insert(item) => insert(document, &edit.path, item),
     };
-    let wanted = applied(&document.list, &edit.path, &edit.change).ok_or_else(refusal)?;
-    let text = match document.format {
-        Format::Toml => toml::edit(document, edit),
-        Format::Yaml | Format::Json => text::edit(document, edit, &wanted),
-    };
-    let reread = text
-        .and_then(|text| Document::parse(&document.source().path, text, document.encoding).ok());
-    reread.filter(|reread| reread.list == wanted).ok_or_else(refusal)
-}
-/// What the data becomes.
-fn applied(node: &Node, path: &[Step], change: &Change) -> Option<Node> {
-    let (step, rest) = path.split_first()?;
-    let value = match change {
-        _ if !rest.is_empty() => Some(applied(node.child(step)?, rest, change)?),
-        Change::Set(value) | Change::Insert(Item { node: value, .. }) => Some(value.clone()),
-        Change::Remove => None,
-    };
-    let kind = match step {
-        Step::Index(index) => {
-            let items = node.items()?;
-            let replaced = usize::from(!rest.is_empty() || !matches!(change, Change::Insert(_)));
-            let (before, after) = (items.get(..*index)?, items.get(index + replaced..)?);
-            Kind::List(before.iter().cloned().chain(value).chain(after.iter().cloned()).collect())
-        }
-        Step::Key(key) => {
-            let mut fields = node.fields()?.to_vec();
-            let field = value.map(|value| Field {
-                key: Arc::clone(key),
-                key_place: Place::nowhere(),
-                value,
-            });
-            let at = fields.iter().position(|field| field.key == *key);
-            fields.splice(at.map_or(fields.len()..fields.len(), |at| at..at + 1), field);
-            Kind::Map(fields.into())
-        }
-    };
-    Some(Node { kind, ..node.clone() })
+    result.ok_or_else(|| refusal(document, &edit.path))
 }
 
-/// The smallest edits that turn `old`, which is at `path`, into `new`.
-pub(crate) fn difference(
-    path: &[Step],
-    old: Option<&Node>,
-    new: Option<&Node>,
-    edits: &mut Vec<Edit>,
-) {
-    let mut descend = |step: Step, old: &Node, new: &Node| {
-        difference(
-            &[path, std::slice::from_ref(&step)].concat(),
-            old.child(&step),
-            new.child(&step),
-            edits,
-        );
-    };
-    match (old, new) {
-        _ if old == new => {}
-        (Some(old), Some(new))
-            if let (Some(before), Some(after)) = (old.fields(), new.fields()) =>
-        {
-            // Additions first, so that a map is never empty on the way.
-            let removed = before.iter().filter(|field| after.iter().all(|it| it.key != field.key));
-            for field in after.iter().chain(removed) {
-                descend(Step::Key(Arc::clone(&field.key)), old, new);
-            }
-        }
-        (Some(old), Some(new)) if let (Some(before), Some(after)) = (old.items(), new.items()) => {
-            if before.len() == after.len() {
-                return (0..after.len()).for_each(|index| descend(Step::Index(index), old, new));
-            }
-            let same = |(a, b): &(&Node, &Node)| a == b;
-            let head = before.iter().zip(after).take_while(same).count();
-            let tail = before[head..]
-                .iter()
-                .rev()
-                .zip(after[head..].iter().rev())
-                .take_while(same)
-                .count();
-            let at = |index| [path, &[Step::Index(index)]].concat();
-            let added = after[head..after.len() - tail].iter().zip(head..);
-            edits.extend(added.map(|(item, index)| Edit {
-                path: at(index),
-                change: Change::Insert(item.clone().into()),
-            }));
-            edits.extend(
-                (head..before.len() - tail)
-                    .map(|_| Edit { path: at(after.len() - tail), change: Change::Remove }),
-            );
-        }
-        _ => edits.push(Edit {
-            path: path.to_vec(),
-            change: new.cloned().map_or(Change::Remove, Change::Set),
-        }),
+fn set(document: &Document, path: &[Step], value: &Node) -> Option<Document> {
+    let mut new = document.clone();
+    if document.list.at(path).is_none() {
+        let (Step::Key(key), parent) = path.split_last()? else { return None };
+        document.list.at(parent)?.fields()?;
+        let added = vec![diff::field(key, value.clone())];
+        new = changed(&new, parent, Diff::Members(Members { added, ..Members::default() }))?;
     }
+    for pass in [Pass::Write, Pass::Remove] {
+        if let Some(diff) = Diff::between(new.list.at(path)?, value, pass) {
+            new = changed(&new, path, diff)?;
+        }
+    }
+    (new.list.at(path)? == value).then_some(())?;
+    with_comments(new, document, None)
+}
+
+fn remove(document: &Document, path: &[Step]) -> Option<Document> {
+    let (last, parent) = path.split_last()?;
+    let removed = vec![diff::position(document.list.at(parent)?, last)?];
+    let new = changed(document, parent, Diff::Members(Members { removed, ..Members::default() }))?;
+    with_comments(new, document, None)
+}
+
+fn drop_comments(document: &Document, path: &[Step], reach: Reach) -> Option<Document> {
+    let comments = Comments::of(document);
+    let extent = item::extent(document, &comments, path, reach).unwrap_or_default();
+    reread(document, comments.without(&extent)?, &document.list)
+}
+
+fn insert(document: &Document, path: &[Step], item: &Item) -> Option<Document> {
+    let (&Step::Index(index), parent) = path.split_last()? else { return None };
+    document.list.at(parent)?.items()?.get(..index)?;
+    // The editors write an item in its first form, or afresh if it has none.
+    (0..=item.forms.len()).find_map(|skipped| {
+        let inserted =
+            vec![(index, Item { forms: item.forms[skipped..].to_vec(), ..item.clone() })];
+        let diff = Diff::Members(Members { inserted, ..Members::default() });
+        with_comments(changed(document, parent, diff)?, document, Some((item, path)))
+    })
+}
+
+/// `diff` is about what `path` leads to.
+fn changed(document: &Document, path: &[Step], diff: Diff) -> Option<Document> {
+    let diff = diff.under(&document.list, path)?;
+    let text = match document.format {
+        Format::Toml => toml::edit(document, &diff),
+        Format::Yaml | Format::Json => text::edit(document, &diff),
+    };
+    reread(document, text?, &diff.applied(&document.list))
+}
+
+/// `new` with every comment of `old`, and of the item that was inserted at a path.
+fn with_comments(
+    new: Document,
+    old: &Document,
+    inserted: Option<(&Item, &[Step])>,
+) -> Option<Document> {
+    let (brought, place) = match inserted {
+        Some((item, path)) => (&item.comments[..], new.list.at(path)?.place.range.clone()),
+        None => (&[][..], 0..0),
+    };
+    match Comments::of(&new).completed(&Comments::of(old), brought, place) {
+        Some(text) => reread(&new, text, &new.list),
+        None => Some(new),
+    }
+}
+
+/// The document with this text, if that reads as `wanted`.
+fn reread(document: &Document, text: String, wanted: &Node) -> Option<Document> {
+    let new = if text == document.source().text {
+        document.clone()
+    } else {
+        Document::parse(&document.source().path, text, document.encoding).ok()?
+    };
+    (new.list == *wanted).then_some(new)
+}
+
+fn refusal(document: &Document, path: &[Step]) -> Diagnostic {
+    let place = (0..=path.len()).rev().find_map(|depth| document.list.at(&path[..depth]));
+    let help = match document.format {
+        Format::Yaml if document.list.any(&mut |it| it.origin == Origin::Alias) => {
+            "an alias may share it with another entry; edit the file by hand"
+        }
+        Format::Yaml | Format::Json => "edit the file by hand",
+        Format::Toml => {
+            "TOML has no null and no integer beyond 64 bits; to clear a value, leave its key out"
+        }
+    };
+    let error =
+        Diagnostic::error("this cannot be changed in place without changing something else");
+    error.at(&place.unwrap_or(&document.list).place).help(help)
 }

@@ -46,7 +46,7 @@ pub(crate) fn flow(node: &Node) -> String {
         Kind::Float(value) if value.is_infinite() => {
             (if *value < 0.0 { "-.inf" } else { ".inf" }).to_owned()
         }
-        Kind::Float(value) => format!("{value:?}"),
+        Kind::Float(value) => spelling(node).map_or_else(|| format!("{value:?}"), str::to_owned),
         Kind::Text(value) => text(value),
         Kind::Expression(code) => format!("!!js {}", quoted(code)),
         Kind::List(items) => format!("[{}]", Vec::from_iter(items.iter().map(flow)).join(", ")),
@@ -64,6 +64,14 @@ pub(crate) fn text(value: &str) -> String {
         ["y", "n", "yes", "no", "on", "off"].iter().any(|it| value.eq_ignore_ascii_case(it));
     let stays_text = matches!(resolve(value), Kind::Text(_)) && !is_old_boolean;
     if stays_text && is_plain(value, " ") { value.to_owned() } else { quoted(value) }
+}
+
+/// How a file spells a fraction, if every format can. Read as text, `1.10` is not `1.1`.
+pub(super) fn spelling(node: &Node) -> Option<&str> {
+    let Kind::Float(value) = node.kind else { return None };
+    let text = node.place.source.text.get(node.place.range.clone())?;
+    let is_portable = text.contains('.') && serde_json::from_str(text).ok() == Some(value);
+    is_portable.then_some(text)
 }
 
 fn is_plain(value: &str, also: &str) -> bool {
@@ -101,6 +109,7 @@ pub(super) fn json(node: &Node) -> String {
                 .map(|it| format!("{}: {}", serde_json::Value::from(&*it.key), json(&it.value)));
             format!("{{ {} }}", Vec::from_iter(fields).join(", "))
         }
+        _ if let Some(spelling) = spelling(node) => spelling.to_owned(),
         _ => serde_json::to_string(node).unwrap_or_default(),
     }
 }
