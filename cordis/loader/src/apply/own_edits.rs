@@ -225,7 +225,8 @@ impl Controller {
                 return Ok((Outcome::Newer, Saved::new()));
             }
             let mut draft = this.draft(composition);
-            draft.own_config(id, (&evaluated, &given), &set)?;
+            let globals = &this.options.globals;
+            draft.own_config(id, (&evaluated, &given), &set, spec.component, globals)?;
             let documents = draft.documents;
             let outcome = if is_unchanged {
                 this.read_back(edit, &documents, &set, given == set)?
