@@ -24,14 +24,14 @@ impl Address {
     }
 }
 
-const GROUP_NAMES: [&str; 5] = [
+pub(crate) const GROUP_NAMES: [&str; 5] = [
     "@cordisjs/plugin-group",
     "cordis:group",
     "@deepseek-ai/cordis-plugin-group",
     "cordis/group",
     "@cordisjs/group",
 ];
-const INCLUDE_NAMES: [&str; 4] = [
+pub(crate) const INCLUDE_NAMES: [&str; 4] = [
     "@cordisjs/plugin-include",
     "cordis:include",
     "@deepseek-ai/cordis-plugin-include",
