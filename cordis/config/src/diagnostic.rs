@@ -1,25 +1,41 @@
 //! Errors and warnings that point into a file.
 
-use std::{fmt, path::Path};
+use std::{
+    collections::HashMap,
+    fmt,
+    hash::{DefaultHasher, Hash, Hasher},
+    path::Path,
+};
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
 use crate::{
     document::{Place, short_name},
-    secrets::masked,
+    secrets::{Excerpt, printable, without_suspects},
 };
 
+/// How many bytes a message keeps of each thing that it has in backticks.
+const MAX_QUOTED: usize = 500;
+/// The cost of comparing two words is the product of their lengths.
+const MAX_SUGGESTED: usize = 200;
+
 /// One error or warning. It prints as the compiler's do, with the line it is about.
-#[derive(Debug, Clone)]
+///
+/// The line has a `*` for each character of a value or a comment, since any may be a secret.
+#[derive(Clone)]
 pub struct Diagnostic(Box<Parts>);
 
-#[derive(Debug, Clone)]
+#[derive(Clone)]
 struct Parts {
     is_error: bool,
     message: String,
     /// The first is the primary one.
     labels: Vec<(Place, String)>,
     help: Option<String>,
+    /// Stands for what the message leaves out.
+    fingerprint: u64,
+    /// Whether the config's type says that the primary place holds a secret.
+    is_about_secret: bool,
 }
 
 impl Diagnostic {
@@ -27,9 +43,11 @@ impl Diagnostic {
     pub fn error(message: impl Into<String>) -> Self {
         Self(Box::new(Parts {
             is_error: true,
-            message: message.into(),
+            message: tidy(&message.into()),
             labels: Vec::new(),
             help: None,
+            fingerprint: 0,
+            is_about_secret: false,
         }))
     }
 
@@ -51,7 +69,10 @@ impl Diagnostic {
 
     #[doc(hidden)]
     pub fn label(mut self, place: &Place, label: impl Into<String>) -> Self {
-        self.0.labels.push((place.clone(), label.into()));
+        if let Some(message) = without_suspects(&self.0.message, place) {
+            self.0.message = message;
+        }
+        self.0.labels.push((place.clone(), tidy(&label.into())));
         self
     }
 
@@ -63,14 +84,36 @@ impl Diagnostic {
 
     #[doc(hidden)]
     pub fn help(mut self, help: impl Into<String>) -> Self {
-        self.0.help = Some(help.into());
+        self.0.help = Some(tidy(&help.into()));
         self
     }
 
     /// Puts `context` and a colon before the message.
     #[doc(hidden)]
     pub fn prefixed(mut self, context: &str) -> Self {
-        self.0.message = format!("{context}: {}", self.0.message);
+        self.0.message = format!("{}: {}", tidy(context), self.0.message);
+        self
+    }
+
+    /// Tells it from others with the same message, by something that the message must not show.
+    #[doc(hidden)]
+    pub fn distinguished_by(mut self, withheld: impl Hash) -> Self {
+        let mut hasher = DefaultHasher::new();
+        withheld.hash(&mut hasher);
+        self.0.fingerprint = hasher.finish();
+        self
+    }
+
+    /// Equal for two that report the same mistake, though it has moved to another line.
+    #[doc(hidden)]
+    pub fn identity(&self) -> impl Hash + Eq {
+        (self.message(), self.0.fingerprint)
+    }
+
+    /// Hides all that it points at, keys and booleans too.
+    #[doc(hidden)]
+    pub fn about_secret(mut self) -> Self {
+        self.0.is_about_secret = true;
         self
     }
 
@@ -78,7 +121,8 @@ impl Diagnostic {
     #[doc(hidden)]
     pub fn hiding(mut self, path: &Path) -> Self {
         for shown in [path.display().to_string(), short_name(path)] {
-            self.0.message = self.0.message.replace(&format!("`{shown}`"), "the file at this path");
+            self.0.message =
+                self.0.message.replace(&tidy(&format!("`{shown}`")), "the file at this path");
         }
         self
     }
@@ -113,34 +157,67 @@ impl Diagnostic {
 
     #[doc(hidden)]
     pub fn render(&self, renderer: &Renderer) -> String {
-        let Parts { is_error, message, labels, help } = &*self.0;
+        let Parts { is_error, message, labels, help, is_about_secret, .. } = &*self.0;
+        // One line is enough to find it, and an entry may have thousands.
+        let excerpts =
+            Vec::from_iter(labels.iter().map(|(place, _)| Excerpt::new(place, *is_about_secret)));
         let level = if *is_error { Level::ERROR } else { Level::WARNING };
-        let snippets = labels.iter().enumerate().map(|(index, (place, label))| {
-            // One line is enough to find it, and an entry may have thousands.
-            let (line, range) = place.first_line();
+        let mut group = Group::with_title(level.primary_title(message));
+        for (index, ((place, label), excerpt)) in labels.iter().zip(&excerpts).enumerate() {
             let kind = if index == 0 { AnnotationKind::Primary } else { AnnotationKind::Context };
-            let annotation = kind.span(range).label((!label.is_empty()).then_some(label));
-            Snippet::source(masked(line))
+            let label = (!label.is_empty()).then_some(label);
+            let snippet = Snippet::source(&excerpt.text)
                 .line_start(place.line())
-                .path(place.source.name())
-                .annotation(annotation)
-        });
-        let group = Group::with_title(level.primary_title(message)).elements(snippets);
-        // Pasted text often has one, and the snippet cannot show it.
-        let has_odd_space = labels
-            .first()
-            .is_some_and(|(place, _)| place.first_line().0.contains(['\u{a0}', '\u{3000}']));
-        let note = has_odd_space.then(|| {
-            Level::NOTE.message(
+                .path(printable(&place.source.name()))
+                .annotation(kind.span(excerpt.marker.clone()).label(label));
+            group = group.element(snippet);
+        }
+        // The snippet cannot show it.
+        if excerpts.first().is_some_and(|excerpt| excerpt.has_odd_space) {
+            group = group.element(Level::NOTE.message(
                 "this line has a no-break or full-width space, which does not count as a space",
-            )
-        });
-        let help = help.iter().map(|help| Level::HELP.message(help));
-        renderer.render(&[group.elements(note.into_iter().chain(help))])
+            ));
+        }
+        if let Some(help) = help {
+            group = group.element(Level::HELP.message(help));
+        }
+
+        // The renderer counts columns from the start of what it is given.
+        let mut rendered = renderer.render(&[group]);
+        let mut done = 0;
+        for ((place, _), excerpt) in labels.iter().zip(&excerpts) {
+            let line = place.line();
+            let counted = format!(":{line}:{}\n", excerpt.own_column());
+            let Some(offset) = rendered[done..].find(&counted) else { continue };
+            let real = format!(":{line}:{}\n", excerpt.column);
+            let start = done + offset;
+            rendered.replace_range(start..start + counted.len(), &real);
+            done = start + real.len();
+        }
+        rendered
     }
 }
 
+/// Escapes control characters, and shortens what is in backticks, which comes from a file. Line
+/// breaks outside backticks are the message's own.
+fn tidy(message: &str) -> String {
+    let pieces = message.split('`').enumerate().map(|(index, piece)| {
+        let is_quoted = index % 2 == 1;
+        if !is_quoted {
+            Vec::from_iter(piece.split('\n').map(printable)).join("\n")
+        } else if piece.len() > MAX_QUOTED {
+            printable(&piece[..piece.floor_char_boundary(MAX_QUOTED)]) + "..."
+        } else {
+            printable(piece)
+        }
+    });
+    Vec::from_iter(pieces).join("`")
+}
+
 pub fn near_miss<S: AsRef<str>>(word: &str, candidates: impl IntoIterator<Item = S>) -> Option<S> {
+    if word.len() > MAX_SUGGESTED {
+        return None;
+    }
     let limit = word.len().max(3) / 3;
     let similar =
         candidates.into_iter().filter(|it| it.as_ref().len().abs_diff(word.len()) <= limit);
@@ -154,6 +231,12 @@ pub fn near_miss<S: AsRef<str>>(word: &str, candidates: impl IntoIterator<Item =
 impl fmt::Display for Diagnostic {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.render(&Renderer::plain()))
+    }
+}
+
+impl fmt::Debug for Diagnostic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
     }
 }
 
@@ -185,13 +268,19 @@ impl Report {
 
     /// The errors that `known` does not have as well.
     #[doc(hidden)]
-    pub fn errors_beyond(mut self, known: &Self) -> Self {
-        let mut known = Vec::from_iter(known.errors().map(Diagnostic::message));
-        self.diagnostics.retain(|it| {
-            let position = known.iter().position(|old| *old == it.message());
-            it.is_error() && position.map(|at| known.swap_remove(at)).is_none()
-        });
-        self
+    pub fn errors_beyond(self, known: &Self) -> Self {
+        let mut counts = HashMap::<_, usize>::new();
+        for error in known.errors() {
+            *counts.entry(error.identity()).or_default() += 1;
+        }
+        let mut beyond = Self::default();
+        for error in self.errors() {
+            match counts.get_mut(&error.identity()) {
+                Some(count @ 1..) => *count -= 1,
+                _ => beyond.push(error.clone()),
+            }
+        }
+        beyond
     }
 
     #[doc(hidden)]
@@ -222,7 +311,11 @@ impl From<Diagnostic> for Report {
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&Vec::from_iter(self.diagnostics.iter().map(ToString::to_string)).join("\n\n"))
+        for (index, diagnostic) in self.diagnostics.iter().enumerate() {
+            let gap = if index == 0 { "" } else { "\n\n" };
+            write!(f, "{gap}{diagnostic}")?;
+        }
+        Ok(())
     }
 }
 

@@ -11,6 +11,7 @@
 //! | `ids` | Entries without an id | Ids that last from one read to the next |
 //! | `compose` | The main file | Every entry, through groups and includes |
 //! | `expression` | `!!js` | A value |
+//! | `secrets` | A line, a value or a message | What may be shown of it |
 
 #![expect(missing_docs, reason = "its items are public only for the other crates of Cordis")]
 
@@ -21,6 +22,6 @@ pub mod expression;
 pub mod files;
 pub mod ids;
 pub mod records;
-mod secrets;
+pub mod secrets;
 
 pub use crate::diagnostic::{Diagnostic, Report, near_miss};

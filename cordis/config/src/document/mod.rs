@@ -71,6 +71,9 @@ impl Document {
             Format::Json => json::parse(&source),
             Format::Toml => toml::parse(&source),
         };
+        if let Ok(Some(root)) = &list {
+            crate::secrets::record_outline(root);
+        }
         match list? {
             Some(list) if list.items().is_some() => Ok(Self { format, encoding, list }),
             Some(other) if other.kind != Kind::Null => {

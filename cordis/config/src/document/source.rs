@@ -7,16 +7,20 @@ use std::{
 
 use once_cell::sync::OnceCell;
 
+use crate::secrets::Visibility;
+
 /// The text of a file at one moment.
 pub struct Source {
     pub path: PathBuf,
     pub text: String,
     line_starts: OnceCell<Vec<usize>>,
+    pub(crate) visibility: Visibility,
 }
 
 impl Source {
     pub fn new(path: &Path, text: String) -> Arc<Self> {
-        Arc::new(Self { path: path.to_owned(), text, line_starts: OnceCell::new() })
+        let visibility = Visibility::default();
+        Arc::new(Self { path: path.to_owned(), text, line_starts: OnceCell::new(), visibility })
     }
 
     pub fn place(self: &Arc<Self>, range: Range<usize>) -> Place {
@@ -58,6 +62,14 @@ impl Place {
     /// Counted from 1.
     pub fn line(&self) -> usize {
         self.line_starts().partition_point(|start| *start <= self.range.start)
+    }
+
+    /// The bytes of the line that it starts on, without the line break.
+    pub(crate) fn line_range(&self) -> Range<usize> {
+        let text = &self.source.text;
+        let start = self.line_starts()[self.line() - 1];
+        let end = self.line_starts().get(self.line()).map_or(text.len(), |next| next - 1);
+        start..end - usize::from(text[start..end].ends_with('\r'))
     }
 
     /// The line that it starts on, and the part of that line that it covers.
