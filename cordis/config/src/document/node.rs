@@ -61,7 +61,8 @@ impl Kind {
         let mut seen = HashMap::with_capacity(fields.len());
         for field in &fields {
             if let Some(first) = seen.insert(&field.key, &field.key_place) {
-                let error = Diagnostic::error(format!("the key `{}` is given twice", field.key));
+                let key = crate::secrets::shown_key(field);
+                let error = Diagnostic::error(format!("the key `{key}` is given twice"));
                 return Err(error.label(&field.key_place, "again here").label(first, "first here"));
             }
         }

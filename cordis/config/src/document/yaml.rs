@@ -237,6 +237,11 @@ pub fn resolve(text: &str) -> Kind {
 }
 
 fn unknown_tag(tag: &Tag, place: &Place) -> Diagnostic {
+    if !crate::secrets::is_known_tag(&tag.original()) {
+        return Diagnostic::error("this has a tag that cannot be used here")
+            .at(place)
+            .help("put text in quotes if it starts with `!`; an expression starts with `!!js`");
+    }
     let help = match tag.original().as_str() {
         "!js" => "an expression has two marks: `!!js`",
         "!!js" => {
