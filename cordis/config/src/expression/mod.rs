@@ -187,7 +187,11 @@ impl<'a> Evaluator<'a> {
             true => Diagnostic::error(format!(
                 "`{name}` failed; its message is withheld, as it may quote its arguments"
             )),
-            false => Diagnostic::error(format!("`{name}` failed: {error}")),
+            false => {
+                let arguments = Node::from_value(&Value::from(&arguments[..]));
+                let error = crate::secrets::without_values(&error.to_string(), &arguments);
+                Diagnostic::error(format!("`{name}` failed: {error}"))
+            }
         })
     }
 }
