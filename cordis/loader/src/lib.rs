@@ -50,6 +50,7 @@ pub mod hot;
 mod loader;
 mod options;
 mod resolve;
+mod secret;
 mod watch;
 mod write;
 
@@ -61,6 +62,7 @@ pub use crate::{
     loader::{EntryStatus, Loader},
     options::Options,
     resolve::catalogue::Expose,
+    secret::Secret,
     write::draft::Position,
 };
 

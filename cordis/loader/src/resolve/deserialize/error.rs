@@ -1,113 +1,161 @@
-//! What serde says is wrong, kept in pieces so that a secret can be left out.
+//! What serde says is wrong, without the value, which may be a secret.
 
 use std::fmt;
 
 use cordis_config::{
     Diagnostic,
     document::{Node, Origin, Place},
+    secrets::without_values,
 };
 use serde::de::{self, Expected, Unexpected};
 
-#[derive(Debug)]
+use crate::secret::INVALID_SECRET;
+
+const WITHHELD: &str =
+    "this value is not valid; the reason is withheld, as it may quote the result of an expression";
+
 pub struct Error(Box<State>);
 
-#[derive(Debug)]
 enum State {
     /// Not tied to a node yet.
-    Loose {
-        full: String,
-        discreet: String,
-        suggestion: Option<(String, &'static [&'static str])>,
-    },
+    Loose(Problem),
     Placed(Diagnostic),
 }
 
-impl Error {
-    fn new(full: String, discreet: String) -> Self {
-        Self(Box::new(State::Loose { full, discreet, suggestion: None }))
+enum Problem {
+    /// Said in words that have nothing of the value.
+    Plain(String),
+    /// Said by the config's type, which may quote the value.
+    Custom(String),
+    UnknownField(String, &'static [&'static str]),
+    UnknownChoice(String, &'static [&'static str]),
+}
+
+impl Problem {
+    /// What is safe to say of any value.
+    fn discreet(&self) -> String {
+        match self {
+            Self::Plain(message) => message.clone(),
+            Self::Custom(_) => WITHHELD.to_owned(),
+            Self::UnknownField(_, known) => format!("unknown field, {}", one_of(known)),
+            Self::UnknownChoice(_, known) => format!("unknown choice, {}", one_of(known)),
+        }
     }
 
-    fn unknown(what: &str, name: &str, known: &'static [&'static str]) -> Self {
-        let list = Vec::from_iter(known.iter().map(|it| format!("`{it}`"))).join(", ");
-        let (full, discreet) = (
-            format!("unknown {what} `{name}`, expected one of {list}"),
-            format!("unknown {what}, expected one of {list}"),
-        );
-        Self(Box::new(State::Loose { full, discreet, suggestion: Some((name.to_owned(), known)) }))
+    fn describe(&self, node: &Node) -> Diagnostic {
+        match self {
+            Self::Custom(message) if message.starts_with(INVALID_SECRET) => {
+                Diagnostic::error(message).about_secret()
+            }
+            // Even the keys of a result may be secret.
+            _ if node.any(&mut |it| it.origin == Origin::Evaluated) => {
+                Diagnostic::error(self.discreet())
+            }
+            Self::Plain(message) => Diagnostic::error(message),
+            Self::Custom(message) => Diagnostic::error(without_values(message, node)),
+            Self::UnknownField(name, known) => {
+                Diagnostic::error(format!("unknown field `{name}`, {}", one_of(known)))
+                    .suggest(name, *known)
+            }
+            Self::UnknownChoice(name, known) => {
+                Diagnostic::error(self.discreet()).suggest(name, *known)
+            }
+        }
+    }
+}
+
+fn one_of(known: &[&str]) -> String {
+    format!(
+        "expected one of {}",
+        Vec::from_iter(known.iter().map(|it| format!("`{it}`"))).join(", ")
+    )
+}
+
+fn kind_of(found: Unexpected<'_>) -> &'static str {
+    match found {
+        Unexpected::Unit => "nothing",
+        Unexpected::Bool(_) => "a boolean",
+        Unexpected::Str(_) | Unexpected::Char(_) | Unexpected::Bytes(_) => "text",
+        Unexpected::Float(number) if number.is_nan() => "NaN",
+        Unexpected::Float(number) if number.is_finite() && number.fract() != 0.0 => "a fraction",
+        Unexpected::Signed(_) | Unexpected::Unsigned(_) | Unexpected::Float(_) => "a number",
+        // serde's words for one beyond 64 bits, which go on to quote it.
+        Unexpected::Other(what) if what.starts_with("integer") => "a very large number",
+        Unexpected::Seq => "a list",
+        Unexpected::Map => "a map",
+        _ => "something else",
+    }
+}
+
+impl Error {
+    fn new(problem: Problem) -> Self {
+        Self(Box::new(State::Loose(problem)))
     }
 
     /// Ties it to the innermost node that it passes.
     pub(super) fn about(self, node: &Node, place: &Place) -> Self {
-        let State::Loose { full, discreet, suggestion } = *self.0 else { return self };
-        let diagnostic = match (node.any(&mut |it| it.origin == Origin::Evaluated), suggestion) {
-            (true, _) => Diagnostic::error(discreet),
-            (false, Some((name, known))) => Diagnostic::error(full).suggest(&name, known),
-            (false, None) => Diagnostic::error(full),
-        };
-        Self(Box::new(State::Placed(diagnostic.at(place))))
+        let State::Loose(problem) = &*self.0 else { return self };
+        // One bad value in place of another is a new mistake, though the message is the same.
+        let scalar = node.children().next().is_none().then(|| format!("{:?}", node.kind));
+        let diagnostic = problem.describe(node).distinguished_by(scalar).at(place);
+        Self(Box::new(State::Placed(diagnostic)))
     }
 
     pub(super) fn into_diagnostic(self, node: &Node) -> Diagnostic {
         match *self.about(node, &node.place).0 {
             State::Placed(diagnostic) => diagnostic,
-            State::Loose { discreet, .. } => Diagnostic::error(discreet),
+            State::Loose(problem) => Diagnostic::error(problem.discreet()),
         }
     }
 }
 
 impl de::Error for Error {
     fn custom<T: fmt::Display>(message: T) -> Self {
-        let discreet = "this value is not valid; the reason is withheld, as it may quote the result of an expression";
-        Self::new(message.to_string(), discreet.to_owned())
+        Self::new(Problem::Custom(message.to_string()))
     }
 
     fn invalid_type(found: Unexpected<'_>, expected: &dyn Expected) -> Self {
-        let kind = match found {
-            Unexpected::Str(_) => "text",
-            Unexpected::Float(number) if number.is_nan() => "NaN",
-            Unexpected::Signed(_) | Unexpected::Unsigned(_) | Unexpected::Float(_) => "a number",
-            _ => "something else",
-        };
-        let found =
-            if found == Unexpected::Unit { "nothing".to_owned() } else { found.to_string() };
-        Self::new(
-            format!("expected {expected}, found {found}"),
-            format!("expected {expected}, found {kind}"),
-        )
+        Self::new(Problem::Plain(format!("expected {expected}, found {}", kind_of(found))))
     }
 
     fn invalid_value(found: Unexpected<'_>, expected: &dyn Expected) -> Self {
-        Self::new(
-            format!("expected {expected}, found {found}"),
-            format!("expected {expected}, found a value that does not fit"),
-        )
+        let found = match found {
+            Unexpected::Signed(..0) => "a negative number".to_owned(),
+            Unexpected::Other(_) => "a value that does not fit".to_owned(),
+            _ => format!("{} that does not fit", kind_of(found)),
+        };
+        Self::new(Problem::Plain(format!("expected {expected}, found {found}")))
     }
 
     fn invalid_length(length: usize, expected: &dyn Expected) -> Self {
-        let message = format!("expected {expected}, found {length} items");
-        Self::new(message.clone(), message)
+        Self::new(Problem::Plain(format!("expected {expected}, found {length} items")))
     }
 
     fn unknown_variant(name: &str, known: &'static [&'static str]) -> Self {
-        Self::unknown("choice", name, known)
+        Self::new(Problem::UnknownChoice(name.to_owned(), known))
     }
 
     fn unknown_field(name: &str, known: &'static [&'static str]) -> Self {
-        Self::unknown("field", name, known)
+        Self::new(Problem::UnknownField(name.to_owned(), known))
     }
 
     fn missing_field(name: &'static str) -> Self {
-        let message = format!("the field `{name}` is missing");
-        Self::new(message.clone(), message)
+        Self::new(Problem::Plain(format!("the field `{name}` is missing")))
     }
 }
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &*self.0 {
-            State::Loose { discreet, .. } => f.write_str(discreet),
+            State::Loose(problem) => f.write_str(&problem.discreet()),
             State::Placed(diagnostic) => f.write_str(diagnostic.message()),
         }
+    }
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
     }
 }
 
