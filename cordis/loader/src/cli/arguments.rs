@@ -38,6 +38,9 @@ pub(super) enum Command {
         /// Print JSON
         #[arg(long)]
         json: bool,
+        /// Print the values in configs, which may be secrets (JSON always has them)
+        #[arg(long)]
+        show_values: bool,
     },
     /// Print who depends on whom
     Graph {

@@ -1,13 +1,16 @@
 //! The composed entries. Expressions are shown as written, never as their values.
+//!
+//! The text is for people, who paste it, so it hides values unless asked. The JSON is whole.
 
 use std::{
-    collections::{BTreeMap, HashSet},
+    collections::{BTreeMap, HashMap, HashSet},
     fmt::Write,
 };
 
 use cordis_config::{
     compose::{Composition, Entry},
     document::{Field, Kind, Node, Place},
+    secrets::{printable, redacted},
 };
 use serde::{Serialize, Serializer, ser::SerializeMap};
 
@@ -15,9 +18,8 @@ use crate::{resolve::policy::TIMEOUT_KEYS, write::edit::render};
 
 /// Those in force, less a group's children, which are entries of their own.
 fn fields(entry: &Entry) -> impl Iterator<Item = &Field> {
-    let is_in_force = |field: &&Field| {
-        entry.field(&field.key).is_some_and(|(last, _)| std::ptr::eq(last, *field))
-    };
+    let last: HashMap<_, _> = entry.fields().map(|(field, _)| (&*field.key, field)).collect();
+    let is_in_force = move |field: &&Field| std::ptr::eq(last[&*field.key], *field);
     let is_shown = |field: &&Field| match &*field.key {
         "id" => false,
         "config" => !entry.is_group(),
@@ -62,19 +64,36 @@ fn inherited<'a>(composition: &'a Composition, entry: &'a Entry) -> Vec<Setting<
     nearest
 }
 
-pub(super) fn text(composition: &Composition) -> String {
+pub(super) fn text(composition: &Composition, show_values: bool) -> String {
     let mut out = String::new();
+    let mut has_hidden = false;
+    let mut shown = |entry: &Entry, field: &Field| {
+        if show_values {
+            return field.clone();
+        }
+        let shown = redacted(entry.name(), field);
+        has_hidden |= shown.key != field.key || shown.value != field.value;
+        shown
+    };
     for entry in &composition.entries {
         let indent = 2 * (composition.ancestry(entry).count() - 1);
+        let mut print = |line: String| writeln!(out, "{:indent$}{}", "", printable(&line)).ok();
         let off = if entry.is_off { " (off)" } else { "" };
-        writeln!(out, "{:indent$}{}{off}  # {}", "", entry.id, entry.written.place).ok();
-        for Field { key, key_place, value } in fields(entry) {
-            writeln!(out, "{:indent$}  {key}: {}  # {key_place}", "", render::flow(value)).ok();
+        print(format!("{}{off}  # {}", entry.id, entry.written.place));
+        for field in fields(entry) {
+            let Field { key, key_place, value } = shown(entry, field);
+            print(format!("  {key}: {}  # {key_place}", render::flow(&value)));
         }
         for Setting { name, entry: group, place, value } in inherited(composition, entry) {
-            let value = render::flow(value);
-            writeln!(out, "{:indent$}  {name}: {value}  # {place}, from `{}`", "", group.id).ok();
+            // A time limit is shown as `timeout` itself would be.
+            let key = name.split('.').next().unwrap_or_default().into();
+            let field = Field { key, key_place: place.clone(), value: value.clone() };
+            let value = render::flow(&shown(group, &field).value);
+            print(format!("  {name}: {value}  # {place}, from `{}`", group.id));
         }
+    }
+    if has_hidden {
+        out.push_str("# `***` may be a secret; `--show-values` prints it\n");
     }
     out
 }

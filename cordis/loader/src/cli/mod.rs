@@ -210,7 +210,9 @@ impl Cli {
             Command::Graph { input, format } => {
                 offline::graph(input.apply_to(options), setup.bind(&matches)?, format).await
             }
-            Command::Dump { input, json } => offline::dump(input.apply_to(options), json),
+            Command::Dump { input, json, show_values } => {
+                offline::dump(input.apply_to(options), json, show_values)
+            }
             Command::Components => offline::components().await,
             Command::Schema => offline::schema().await,
         })

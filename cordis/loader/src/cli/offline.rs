@@ -41,10 +41,11 @@ pub(super) async fn graph(options: Options, setup: BoundSetup, format: GraphForm
     finish(output, report)
 }
 
-pub(super) fn dump(options: Options, json: bool) -> ExitCode {
+pub(super) fn dump(options: Options, json: bool, show_values: bool) -> ExitCode {
     let mut report = Report::default();
     let composition = controller(options, &dynamic::dry_run()).compose(false, &mut report);
-    let output = composition.map(|it| if json { dump::json(&it) } else { dump::text(&it) });
+    let output =
+        composition.map(|it| if json { dump::json(&it) } else { dump::text(&it, show_values) });
     finish(output, report)
 }
 
