@@ -109,6 +109,12 @@ impl Error {
     }
 }
 
+impl From<Diagnostic> for Error {
+    fn from(placed: Diagnostic) -> Self {
+        Self(Box::new(State::Placed(placed)))
+    }
+}
+
 impl de::Error for Error {
     fn custom<T: fmt::Display>(message: T) -> Self {
         Self::new(Problem::Custom(message.to_string()))
