@@ -13,12 +13,13 @@ use cordis_config::{
     expression::{Evaluator, Globals, services_read},
 };
 
+use super::spelling::{self, DURATION, duration};
+
 const RESTART_KEYS: [&str; 5] = ["delay", "max_delay", "attempts", "reset_after", "jitter"];
 pub(crate) const TIMEOUT_KEYS: [&str; 2] = ["load", "unload"];
 
 const RESTART: &str = "`on-failure`, `never` or a map such as `{ delay: 1s, attempts: 10 }`";
 const TIMEOUT: &str = "a map such as `{ load: 30s, unload: 10s }`";
-const DURATION: &str = "a duration such as `200ms`, `30s` or `1m 30s`";
 const LIMIT: &str = "`never` or a duration such as `200ms`, `30s` or `1m 30s`";
 const COUNT: &str = "a whole number from 0 to 4294967295";
 const FLAG: &str = "`true` or `false`";
@@ -137,19 +138,15 @@ impl Reader<'_> {
 }
 
 fn flag(node: &Node) -> Result<bool, Diagnostic> {
-    match node.kind {
-        Kind::Bool(flag) => Ok(flag),
-        _ => Err(node.expected(FLAG)),
-    }
+    spelling::boolean(node, FLAG)
 }
 
 fn count(node: &Node) -> Result<u32, Diagnostic> {
-    let whole = match node.kind {
+    let whole = match spelling::number(node, COUNT)? {
         Kind::Integer(number) => number,
         // JavaScript has one kind of number. The cast saturates.
         Kind::Float(number) if number.fract() == 0.0 => number as i128,
-        Kind::Float(_) => return Err(expected(COUNT, node)),
-        _ => return Err(node.expected(COUNT)),
+        _ => return Err(expected(COUNT, node)),
     };
     u32::try_from(whole).map_err(|_| expected(COUNT, node))
 }
@@ -160,27 +157,6 @@ fn pause(node: &Node) -> Result<Duration, Diagnostic> {
 
 fn limit(node: &Node) -> Result<Duration, Diagnostic> {
     if node.text() == Some("never") { Ok(Duration::MAX) } else { duration(node, LIMIT) }
-}
-
-fn duration(node: &Node, accepted: &str) -> Result<Duration, Diagnostic> {
-    let refusal =
-        |why: &str| Diagnostic::error(why).at(&node.place).help(format!("write {accepted}"));
-    let no_unit = || refusal("a number needs a unit");
-    let text = match &node.kind {
-        Kind::Text(text) => text.trim(),
-        Kind::Integer(_) | Kind::Float(_) => return Err(no_unit()),
-        _ => return Err(node.expected(accepted)),
-    };
-    if text.parse().is_ok_and(f64::is_finite) {
-        return Err(no_unit());
-    }
-    // Whoever writes `5M` here means minutes.
-    if text.split(|it: char| !it.is_alphabetic()).any(|unit| unit == "M") {
-        return Err(refusal("`M` would be months; minutes are `m`"));
-    }
-    // It panics on a sum that is exactly one nanosecond more than `Duration::MAX`.
-    let parsed = std::panic::catch_unwind(|| humantime::parse_duration(text).ok());
-    parsed.ok().flatten().ok_or_else(|| expected(accepted, node))
 }
 
 /// For a value that may be of the right kind, where "found text" would mislead.

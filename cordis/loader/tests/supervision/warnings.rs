@@ -24,7 +24,7 @@ async fn a_value_that_cannot_be_read_is_a_warning_at_its_line_even_in_strict_mod
         ("timeout: { load: 18446744073709551615s 1000ms }", ["is ignored", "a duration"]),
         ("timeout: { unlaod: 1s }", ["no key `unlaod`", "did you mean `unload`?"]),
         ("required: [db]", ["`required` is ignored", "`true` or `false`, found a list"]),
-        ("required: yes", ["`required` is ignored", "`true` or `false`, found text"]),
+        ("required: maybe", ["`required` is ignored", "`true` or `false`, found text"]),
         ("required: !!js nobody()", ["`required` is ignored", "no function `nobody`"]),
         ("required: !!js ctx.server.port", ["`required` is ignored", "`ctx` can only be read"]),
         ("required: !!js 1 +", ["`required` is ignored", "warning"]),

@@ -1,5 +1,6 @@
 //! From a node to a Rust value, with errors at the line that caused them.
 
+mod convert;
 mod error;
 
 use std::cell::RefCell;
@@ -10,12 +11,13 @@ use cordis_config::{
 };
 use serde::{
     de::{
-        DeserializeSeed, Deserializer, IntoDeserializer, MapAccess, Visitor,
+        self, DeserializeSeed, Deserializer, IntoDeserializer, MapAccess, Visitor,
         value::{MapAccessDeserializer, SeqDeserializer},
     },
     forward_to_deserialize_any,
 };
 
+use self::convert::{Answers, Wanted};
 pub(crate) use self::error::Error;
 
 /// Reads a node that has no expressions left in it. Unknown fields are added to `warnings`.
@@ -26,7 +28,16 @@ pub(crate) fn read<T>(
 ) -> Result<T, Diagnostic> {
     let found = RefCell::new(Vec::new());
     let result = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
-        with(Input { node, warnings: &found })
+        let answers = Answers::default();
+        loop {
+            let known = answers.count();
+            let result = with(Input { node, warnings: &found, answers: &answers });
+            if result.is_ok() || answers.count() == known {
+                break result;
+            }
+            // A type refused a kind of value, which `convert` can now give it in another.
+            found.borrow_mut().clear();
+        }
     }));
     let panicked =
         || Diagnostic::error("the type's `Deserialize` panicked on this value").at(&node.place);
@@ -45,6 +56,7 @@ pub(crate) fn read<T>(
 pub struct Input<'a> {
     node: &'a Node,
     warnings: &'a RefCell<Vec<Diagnostic>>,
+    answers: &'a Answers,
 }
 
 impl<'a> Input<'a> {
@@ -72,29 +84,47 @@ impl<'a> Input<'a> {
     }
 }
 
+/// Gives the visitor a value that is not a list or a map.
+fn visit_scalar<'de, V: Visitor<'de>, E: de::Error>(
+    kind: &Kind,
+    visitor: V,
+) -> Result<V::Value, E> {
+    match kind {
+        Kind::Bool(value) => visitor.visit_bool(*value),
+        Kind::Integer(value) => match (u64::try_from(*value), i64::try_from(*value)) {
+            (Ok(value), _) => visitor.visit_u64(value),
+            (_, Ok(value)) => visitor.visit_i64(value),
+            _ => visitor.visit_i128(*value),
+        },
+        // JavaScript has one kind of number, so `1e3` is as good an integer as `1000`.
+        Kind::Float(value) if value.fract() == 0.0 && value.abs() < 9e15 => {
+            visitor.visit_i64(*value as i64)
+        }
+        Kind::Float(value) => visitor.visit_f64(*value),
+        Kind::Text(text) | Kind::Expression(text) => visitor.visit_str(text),
+        Kind::Null | Kind::List(_) | Kind::Map(_) => visitor.visit_unit(),
+    }
+}
+
+macro_rules! wanting {
+    ($wanted:ident: $($method:ident)*) => {$(
+        fn $method<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+            self.deserialize_as(Wanted::$wanted, visitor)
+        }
+    )*};
+}
+
 impl<'de> Deserializer<'de> for Input<'_> {
     type Error = Error;
 
     fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
         self.placed(match &self.node.kind {
-            Kind::Null => visitor.visit_unit(),
-            Kind::Bool(value) => visitor.visit_bool(*value),
-            Kind::Integer(value) => match (u64::try_from(*value), i64::try_from(*value)) {
-                (Ok(value), _) => visitor.visit_u64(value),
-                (_, Ok(value)) => visitor.visit_i64(value),
-                _ => visitor.visit_i128(*value),
-            },
-            // JavaScript has one kind of number, so `1e3` is as good an integer as `1000`.
-            Kind::Float(value) if value.fract() == 0.0 && value.abs() < 9e15 => {
-                visitor.visit_i64(*value as i64)
-            }
-            Kind::Float(value) => visitor.visit_f64(*value),
-            Kind::Text(text) | Kind::Expression(text) => visitor.visit_str(text),
             Kind::List(items) => {
                 SeqDeserializer::new(items.iter().map(|node| Input { node, ..self }))
                     .deserialize_any(visitor)
             }
             Kind::Map(_) => visitor.visit_map(self.fields()),
+            scalar => visit_scalar(scalar, visitor),
         })
     }
 
@@ -127,10 +157,15 @@ impl<'de> Deserializer<'de> for Input<'_> {
 
     fn deserialize_struct<V: Visitor<'de>>(
         self,
-        _: &str,
+        name: &str,
         known: &'static [&'static str],
         visitor: V,
     ) -> Result<V::Value, Error> {
+        // This is how `std::time::Duration` asks.
+        let is_duration = name == "Duration" && known == ["secs", "nanos"];
+        if is_duration && !matches!(self.node.kind, Kind::Map(_) | Kind::Null) {
+            return self.deserialize_as(Wanted::Duration, visitor);
+        }
         self.warn_of_fields_beyond(known);
         self.deserialize_map(visitor)
     }
@@ -154,13 +189,20 @@ impl<'de> Deserializer<'de> for Input<'_> {
             Kind::Map(fields) if fields.len() == 1 => {
                 self.placed(visitor.visit_enum(MapAccessDeserializer::new(self.fields())))
             }
-            _ => self.deserialize_any(visitor),
+            _ => self.deserialize_as(Wanted::Choice, visitor),
         }
     }
 
+    wanting! { Boolean: deserialize_bool }
+    wanting! { Text: deserialize_char deserialize_str deserialize_string }
+    wanting! {
+        Number: deserialize_i8 deserialize_i16 deserialize_i32 deserialize_i64 deserialize_i128
+        deserialize_u8 deserialize_u16 deserialize_u32 deserialize_u64 deserialize_u128
+        deserialize_f32 deserialize_f64
+    }
+
     forward_to_deserialize_any! {
-        bool i8 i16 i32 i64 i128 u8 u16 u32 u64 u128 f32 f64 char str string bytes byte_buf
-        unit_struct seq tuple tuple_struct identifier ignored_any
+        bytes byte_buf unit_struct seq tuple tuple_struct identifier ignored_any
     }
 }
 
@@ -209,7 +251,15 @@ macro_rules! read_again {
     ($($method:ident)*) => {$(
         fn $method<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
             let kind = yaml::resolve(self.0.node.text().unwrap_or_default());
-            Input { node: &Node { kind, ..self.0.node.clone() }, ..self.0 }.deserialize_any(visitor)
+            Input { node: &Node { kind, ..self.0.node.clone() }, ..self.0 }.$method(visitor)
+        }
+    )*};
+}
+
+macro_rules! read_as_a_value {
+    ($($method:ident)*) => {$(
+        fn $method<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
+            self.0.$method(visitor)
         }
     )*};
 }
@@ -238,13 +288,24 @@ impl<'de> Deserializer<'de> for Key<'_> {
         self.0.deserialize_enum(name, known, visitor)
     }
 
+    fn deserialize_struct<V: Visitor<'de>>(
+        self,
+        name: &'static str,
+        known: &'static [&'static str],
+        visitor: V,
+    ) -> Result<V::Value, Error> {
+        self.0.deserialize_struct(name, known, visitor)
+    }
+
+    read_as_a_value! { deserialize_i128 deserialize_u128 deserialize_f32 deserialize_f64 }
+
     read_again! {
         deserialize_bool deserialize_i8 deserialize_i16 deserialize_i32 deserialize_i64
         deserialize_u8 deserialize_u16 deserialize_u32 deserialize_u64
     }
 
     forward_to_deserialize_any! {
-        i128 u128 f32 f64 char str string bytes byte_buf option unit unit_struct seq tuple
-        tuple_struct map struct identifier ignored_any
+        char str string bytes byte_buf option unit unit_struct seq tuple tuple_struct map
+        identifier ignored_any
     }
 }
