@@ -1,14 +1,26 @@
 //! A JSON Schema of the whole file. A config is described if its type implements `JsonSchema`.
 
 use cordis_config::{document::EXPRESSION_KEY, records::reserved_names};
-use schemars::generate::SchemaSettings;
+use schemars::{
+    Schema,
+    generate::SchemaSettings,
+    json_schema,
+    transform::{RecursiveTransform, Transform},
+};
 use serde_json::{Value, json};
 
 use crate::resolve::{catalogue::Catalogue, plan::RELOADER};
 
+// The text that `resolve::spelling` reads as each of these.
+const DURATION: &str = r"^\s*([0-9]+(\.[0-9]+)?\s*[a-zµ]+\s*)+$";
+const NUMBER: &str = r"^\s*[+-]?(([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?|0[xob][0-9a-fA-F]+|\.(inf|Inf|INF|nan|NaN|NAN))\s*$";
+const BOOLEAN: &str = r"^\s*([tT][rR][uU][eE]|[fF][aA][lL][sS][eE]|[yY][eE][sS]|[nN][oO]|[oO][nN]|[oO][fF][fF]|[01])\s*$";
+
 pub(super) fn of(catalogue: &Catalogue) -> Value {
     // The draft that editors support best.
-    let mut generator = SchemaSettings::draft07().into_generator();
+    let mut generator = SchemaSettings::draft07()
+        .with_transform(RecursiveTransform(allow_spellings))
+        .into_generator();
     let when = |names: Value, config: Value| json!({ "if": { "properties": { "name": { "enum": names } }, "required": ["name"] }, "then": { "properties": { "config": config } } });
     let (entries, include) = (json!({ "$ref": "#/definitions/cordis-entries" }), |name: &&str| {
         name.ends_with("include")
@@ -39,7 +51,7 @@ pub(super) fn of(catalogue: &Catalogue) -> Value {
             let config = info
                 .schema()
                 .filter(|_| (info.config_type)() != "()")
-                .map(|describe| describe(&mut generator).to_value());
+                .map(|describe| with_spellings(describe(&mut generator)));
             rules.extend(config.map(|config| when(json!(spellings), or_expression(config))));
         }
     }
@@ -64,7 +76,7 @@ pub(super) fn of(catalogue: &Catalogue) -> Value {
             "intercept": by_service(json!({})),
             "restart": restart(),
             "timeout": timeout(),
-            "required": optional("Whether the program is not ready without it, and exits with 1 if it gives up. On a group or an include, the default of its entries.", json!({ "type": "boolean" })),
+            "required": optional("Whether the program is not ready without it, and exits with 1 if it gives up. On a group or an include, the default of its entries.", flag()),
         },
         "allOf": rules,
     });
@@ -85,9 +97,9 @@ fn restart() -> Value {
         "properties": {
             "delay": optional("The first pause, which then doubles. The default is `200ms`.", duration()),
             "max_delay": optional("The longest pause. The default is `30s`.", duration()),
-            "attempts": optional("How many retries in a row may fail before it gives up. The default is no limit.", json!({ "type": "integer", "minimum": 0, "maximum": u32::MAX })),
+            "attempts": optional("How many retries in a row may fail before it gives up. The default is no limit.", with_spellings(json_schema!({ "type": "integer", "minimum": 0, "maximum": u32::MAX }))),
             "reset_after": optional("How long it must stay active for the pause and the count to start afresh. The default is `1m`.", duration()),
-            "jitter": optional("Whether each pause is cut by up to half at random. The default is `true`.", json!({ "type": "boolean" })),
+            "jitter": optional("Whether each pause is cut by up to half at random. The default is `true`.", flag()),
         },
         "additionalProperties": false,
     });
@@ -110,10 +122,14 @@ fn timeout() -> Value {
     optional("Time limits. On a group or an include, the defaults of its entries.", limits)
 }
 
+fn flag() -> Value {
+    with_spellings(json_schema!({ "type": "boolean" }))
+}
+
 fn duration() -> Value {
     json!({
         "type": "string",
-        "pattern": r"^\s*([0-9]+(\.[0-9]+)?\s*[a-zµ]+\s*)+$",
+        "pattern": DURATION,
         "examples": ["200ms", "30s", "1m 30s"],
     })
 }
@@ -143,5 +159,38 @@ fn allow_expressions(schema: &mut Value) {
     {
         allow_expressions(field);
         *field = or_expression(field.take());
+    }
+}
+
+fn with_spellings(mut schema: Schema) -> Value {
+    RecursiveTransform(allow_spellings).transform(&mut schema);
+    schema.to_value()
+}
+
+/// Lets a value be of the other kinds that the loader reads as its type. Each keyword, such as
+/// `pattern` or `maximum`, applies to one kind only, so they can stand side by side.
+fn allow_spellings(schema: &mut Schema) {
+    let mut types = match schema.get("type") {
+        Some(Value::Array(types)) => types.clone(),
+        Some(single) => vec![single.clone()],
+        None => return,
+    };
+    let kinds = Vec::from_iter(types.iter().filter_map(Value::as_str).filter(|it| *it != "null"));
+    let is_duration = schema.get("required") == Some(&json!(["secs", "nanos"]));
+    let (others, keywords) = match kinds[..] {
+        _ if schema.get("enum").or(schema.get("const")).is_some() => return,
+        ["string"] => (&["number", "boolean"][..], vec![]),
+        ["integer" | "number"] => (&["string"][..], vec![("pattern", json!(NUMBER))]),
+        ["boolean"] => (
+            &["string", "integer"][..],
+            vec![("pattern", json!(BOOLEAN)), ("minimum", json!(0)), ("maximum", json!(1))],
+        ),
+        ["object"] if is_duration => (&["string"][..], vec![("pattern", json!(DURATION))]),
+        _ => return,
+    };
+    types.extend(others.iter().copied().map(Value::from));
+    schema.insert("type".into(), types.into());
+    for (keyword, value) in keywords {
+        schema.insert(keyword.into(), value);
     }
 }

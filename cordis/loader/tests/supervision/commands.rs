@@ -19,7 +19,7 @@ async fn host() {
     process::exit(i32::from(code != process::ExitCode::SUCCESS));
 }
 
-fn output_of(arguments: &str, file: &str) -> String {
+pub(crate) fn output_of(arguments: &str, file: &str) -> String {
     let folder = folder_with(&[(MAIN, file)]);
     let output = process::Command::new(env::current_exe().unwrap())
         .args(["commands::host", "--exact", "--ignored", "--nocapture"])

@@ -6,6 +6,7 @@ mod editing;
 mod fields;
 mod own_updates;
 mod reporting;
+mod schema;
 mod site;
 mod strict;
 mod warnings;
