@@ -7,19 +7,38 @@ pub(super) enum Token<'a> {
     Number(f64),
     Text(String),
     Sign(&'a str),
+    /// The text of a template, from a backtick or `}` to a backtick or `${`.
+    Template {
+        text: String,
+        is_first: bool,
+        is_last: bool,
+    },
 }
 
 /// Longest first. Those that the parser has no use for are here so that its error quotes them whole.
-const SIGNS: [&str; 14] =
-    ["===", "!==", "??=", "||=", "&&=", "==", "!=", "=>", "??", "||", "&&", "++", "--", "+="];
+const SIGNS: [&str; 20] = [
+    "===", "!==", "??=", "||=", "&&=", "...", "==", "!=", "<=", ">=", "=>", "??", "||", "&&", "++",
+    "--", "+=", "**", "<<", ">>",
+];
 
 pub(super) fn tokens(code: &str) -> Result<Vec<Token<'_>>, Diagnostic> {
     let is_word = |c: char| c.is_alphanumeric() || c == '_' || c == '$';
     let is_digit = |text: &str| text.starts_with(|c: char| c.is_ascii_digit());
-    let (mut tokens, mut rest) = (Vec::new(), code.trim_start_matches(js::is_space));
+    let mut tokens = Vec::new();
+    let mut rest = code.trim_start_matches(js::is_space);
+    // For each brace that is open, whether it is the `${` of a template.
+    let mut braces = Vec::new();
     while let Some(first) = rest.chars().next() {
+        let resumes_template = first == '}' && braces.pop() == Some(true);
         let (token, length) = if first == '"' || first == '\'' {
-            text(rest, first)?
+            let (text, after) = text(&rest[1..], first)?;
+            (Token::Text(text), rest.len() - after.len() + 1)
+        } else if first == '`' || resumes_template {
+            let (text, after) = text(&rest[1..], '`')?;
+            let is_last = after.starts_with('`');
+            let end = if is_last { "`" } else { "${" };
+            let token = Token::Template { text, is_first: !resumes_template, is_last };
+            (token, rest.len() - after.len() + end.len())
         } else if is_digit(rest.strip_prefix('.').unwrap_or(rest)) {
             number(rest)?
         } else if is_word(first) {
@@ -32,6 +51,11 @@ pub(super) fn tokens(code: &str) -> Result<Vec<Token<'_>>, Diagnostic> {
             let length = long.unwrap_or(if chains { 2 } else { first.len_utf8() });
             (Token::Sign(&rest[..length]), length)
         };
+        match token {
+            Token::Sign("{") => braces.push(false),
+            Token::Template { is_last: false, .. } => braces.push(true),
+            _ => {}
+        }
         tokens.push(token);
         rest = rest[length..].trim_start_matches(js::is_space);
     }
@@ -53,16 +77,21 @@ fn number(code: &str) -> Result<(Token<'_>, usize), Diagnostic> {
     Ok((Token::Number(value), literal.len()))
 }
 
-fn text(code: &str, quote: char) -> Result<(Token<'_>, usize), Diagnostic> {
+/// The text that `rest` starts with, and the code from its closing quote or a template's `${` on.
+fn text(mut rest: &str, quote: char) -> Result<(String, &str), Diagnostic> {
     let unclosed = || Diagnostic::error("a string in this expression is not closed");
+    let is_template = quote == '`';
     // In UTF-16, because two escapes may make one character.
-    let (mut units, mut rest) = (Vec::new(), &code[1..]);
-    loop {
+    let mut units = Vec::new();
+    while !(rest.starts_with(quote) || (is_template && rest.starts_with("${"))) {
         let mut chars = rest.chars();
-        let c = chars.next().filter(|c| !matches!(c, '\n' | '\r')).ok_or_else(unclosed)?;
+        let c = chars.next().ok_or_else(unclosed)?;
         rest = chars.as_str();
         let point = match c {
-            _ if c == quote => break,
+            '\n' | '\r' if !is_template => return Err(unclosed()),
+            // Every kind of line break is `\n` in a template.
+            '\r' if rest.starts_with('\n') => continue,
+            '\r' => '\n'.into(),
             '\\' => escape(&mut rest).ok_or_else(|| {
                 Diagnostic::error(
                     "a string in this expression has an escape that is invalid or not supported",
@@ -78,7 +107,7 @@ fn text(code: &str, quote: char) -> Result<(Token<'_>, usize), Diagnostic> {
     let text = String::from_utf16(&units).map_err(|_| {
         Diagnostic::error("a string in this expression has half of a surrogate pair")
     })?;
-    Ok((Token::Text(text), code.len() - rest.len()))
+    Ok((text, rest))
 }
 
 /// The code point of the escape that `rest` starts with, after its backslash.

@@ -1,10 +1,16 @@
 //! `!!js`: a small subset of JavaScript expressions, with JavaScript's results and no side effects.
 //!
 //! No error here quotes a value, since any of them may be a secret.
+//!
+//! `lex` and `parse` make a `tree` of the code, which [`Evaluator`] walks. `js` has the values,
+//! `operators` what the signs do with them, and `library` the functions, methods and members.
 
 mod js;
 mod lex;
+mod library;
+mod operators;
 mod parse;
+mod tree;
 
 use std::{collections::HashMap, sync::Arc};
 
@@ -12,11 +18,13 @@ use serde_json::Value;
 
 use self::{
     js::Js,
-    parse::{Expression, Operator, parse},
+    operators::Operator,
+    parse::parse,
+    tree::{Expression, Link, ServiceField, Step},
 };
 use crate::{
     Diagnostic,
-    document::{Field, Kind, Node, Origin},
+    document::{Field, Kind, Node},
 };
 
 /// Its error is the text to show.
@@ -30,8 +38,8 @@ pub struct Globals {
     pub env: Option<HashMap<String, String>>,
 }
 
-/// Reads `ctx.service.field`.
-pub type Services<'a> = &'a dyn Fn(&str, &str) -> Result<Value, Diagnostic>;
+/// Reads `ctx.service.field`. `None` if the service is optional, and is not there.
+pub type Services<'a> = &'a dyn Fn(&str, &str) -> Result<Option<Value>, Diagnostic>;
 
 pub struct Evaluator<'a> {
     globals: &'a Globals,
@@ -51,12 +59,8 @@ impl<'a> Evaluator<'a> {
             Kind::Expression(_) => {
                 let value = self.value_of(node)?;
                 return Ok(match value {
-                    Js::Number(number) if !number.is_finite() => Some(Node {
-                        origin: Origin::Evaluated,
-                        ..Node::new(Kind::Float(number), node.place.clone())
-                    }),
                     Js::Undefined => None,
-                    value => Some(Node::evaluated(&value.into_json(), &node.place)),
+                    value => Some(value.into_node(&node.place)),
                 });
             }
             Kind::List(items) => {
@@ -111,7 +115,22 @@ impl<'a> Evaluator<'a> {
                 let chosen = if self.evaluate(condition)?.is_truthy() { then } else { otherwise };
                 return self.evaluate(chosen);
             }
-            Expression::Binary(operator, operands) => return self.binary(*operator, operands),
+            Expression::Binary(first, rest) => return self.binary(first, rest),
+            Expression::Unary(prefixes, operand) => {
+                let operand = self.evaluate(operand)?;
+                return Ok(prefixes.iter().rfold(operand, |value, prefix| prefix.apply(&value)));
+            }
+            Expression::Access(object, links) => return self.access(object, links),
+            Expression::Template(parts) => {
+                return Ok(Js::Text(self.evaluate_all(parts)?.iter().map(Js::to_text).collect()));
+            }
+            Expression::Array(items) => return self.evaluate_all(items).map(Js::Array),
+            Expression::Object(fields) => return self.object(fields),
+            Expression::Call(name, arguments)
+                if let Some(built_in) = self.globals.built_in(name) =>
+            {
+                return Ok(built_in(&self.evaluate_all(arguments)?));
+            }
             Expression::Platform => return Ok(Js::Text(js::platform().into())),
             Expression::Number(argument) => {
                 return Ok(Js::Number(self.evaluate(argument)?.to_number()));
@@ -129,39 +148,87 @@ impl<'a> Evaluator<'a> {
             Expression::Env(name) => self.env(name)?,
             Expression::Cwd => path("process.cwd()", std::env::current_dir())?,
             Expression::ExecPath => path("process.execPath", std::env::current_exe())?,
-            Expression::Field { service, field } => match self.services {
-                Some(services) => services(service, field)?.into(),
-                None => {
-                    return Err(Diagnostic::error(
-                        "`ctx` can only be read in the `config` of a component",
-                    ));
-                }
-            },
+            Expression::Field(field) => return Ok(self.field(field)?.unwrap_or(Js::Undefined)),
             Expression::Call(name, arguments) => self.call(name, arguments)?,
         };
         from_outside.collect_text(&mut self.secrets);
         Ok(from_outside)
     }
 
+    fn evaluate_all(&mut self, expressions: &[Expression]) -> Result<Vec<Js>, Diagnostic> {
+        expressions.iter().map(|it| self.evaluate(it)).collect()
+    }
+
     fn binary(
         &mut self,
-        operator: Operator,
-        [left, right]: &[Expression; 2],
+        first: &Expression,
+        rest: &[(Operator, Expression)],
     ) -> Result<Js, Diagnostic> {
-        let left = self.evaluate(left)?;
-        Ok(match operator {
-            Operator::Or if left.is_truthy() => left,
-            Operator::And if !left.is_truthy() => left,
-            Operator::Coalesce if !matches!(left, Js::Undefined | Js::Null) => left,
-            Operator::Or | Operator::And | Operator::Coalesce => self.evaluate(right)?,
-            Operator::Add => left.add(&self.evaluate(right)?),
-            Operator::Same | Operator::Different => {
-                let same = left.is_same(&self.evaluate(right)?);
-                let same =
-                    same.ok_or_else(|| Diagnostic::error("two objects cannot be compared here"))?;
-                Js::Bool(same == (operator == Operator::Same))
+        let mut left = self.evaluate(first)?;
+        for (operator, right) in rest {
+            if !operator.is_decided_by(&left) {
+                left = operator.apply(&left, self.evaluate(right)?)?;
             }
-        })
+        }
+        Ok(left)
+    }
+
+    fn access(&mut self, object: &Expression, links: &[Link]) -> Result<Js, Diagnostic> {
+        let mut value = match object {
+            Expression::Field(field) => match self.field(field)? {
+                Some(value) => value,
+                None => return Ok(Js::Undefined),
+            },
+            _ => self.evaluate(object)?,
+        };
+        for Link { is_optional, step } in links {
+            if value.is_nullish() {
+                // `?.` skips the rest of the chain too.
+                return if *is_optional { Ok(Js::Undefined) } else { Err(no_members()) };
+            }
+            value = match step {
+                Step::Member(key) => library::member(value, &self.evaluate(key)?.to_text())?,
+                Step::Call(method, arguments) => {
+                    method.call(&value, &self.evaluate_all(arguments)?)?
+                }
+            };
+        }
+        Ok(value)
+    }
+
+    fn object(&mut self, written: &[(String, Expression)]) -> Result<Js, Diagnostic> {
+        let mut fields = Vec::new();
+        let mut positions = HashMap::new();
+        for (key, value) in written {
+            let value = self.evaluate(value)?;
+            // A key that comes twice has its first position and its last value.
+            let position = *positions.entry(key).or_insert(fields.len());
+            match fields.get_mut(position) {
+                Some((_, earlier)) => *earlier = value,
+                None => fields.push((key.clone(), value)),
+            }
+        }
+        Ok(Js::Object(fields))
+    }
+
+    /// `None` if `?.` follows a service that is not there.
+    fn field(&mut self, field: &ServiceField) -> Result<Option<Js>, Diagnostic> {
+        let ServiceField { service, name, is_optional } = field;
+        let services = self.services.ok_or_else(|| {
+            Diagnostic::error("`ctx` can only be read in the `config` of a component")
+        })?;
+        let value = services(service, name)?.map(Js::from);
+        match &value {
+            Some(value) => value.collect_text(&mut self.secrets),
+            None if *is_optional => {}
+            None => {
+                return Err(Diagnostic::error(format!(
+                    "`{service}` is optional, and is not there"
+                ))
+                .help(format!("`ctx.{service}?.{name}` is `undefined` without it")));
+            }
+        }
+        Ok(value)
     }
 
     fn env(&self, name: &str) -> Result<Js, Diagnostic> {
@@ -179,31 +246,40 @@ impl<'a> Evaluator<'a> {
     fn call(&mut self, name: &str, arguments: &[Expression]) -> Result<Js, Diagnostic> {
         let function = self.globals.function(name)?;
         let before = self.secrets.len();
-        let arguments: Vec<_> = arguments
-            .iter()
-            .map(|it| Ok(self.evaluate(it)?.into_json()))
-            .collect::<Result<_, Diagnostic>>()?;
-        function(&arguments).map(Js::from).map_err(|error| match self.secrets.len() > before {
-            true => Diagnostic::error(format!(
-                "`{name}` failed; its message is withheld, as it may quote its arguments"
-            )),
-            false => {
+        let arguments =
+            Vec::from_iter(self.evaluate_all(arguments)?.into_iter().map(Js::into_json));
+        function(&arguments).map(Js::from).map_err(|error| {
+            Diagnostic::error(if self.secrets.len() > before {
+                format!("`{name}` failed; its message is withheld, as it may quote its arguments")
+            } else {
                 let arguments = Node::from_value(&Value::from(&arguments[..]));
                 let error = crate::secrets::without_values(&error.to_string(), &arguments);
-                Diagnostic::error(format!("`{name}` failed: {error}"))
-            }
+                format!("`{name}` failed: {error}")
+            })
         })
     }
 }
 
 impl Globals {
+    /// JavaScript's function of this name, unless the host has one of its own.
+    fn built_in(&self, name: &str) -> Option<library::Function> {
+        let (_, function) = library::FUNCTIONS.iter().find(|(known, _)| *known == name)?;
+        (!self.functions.contains_key(name)).then_some(*function)
+    }
+
     fn function(&self, name: &str) -> Result<&Function, Diagnostic> {
         self.functions.get(name).ok_or_else(|| {
-            let known = self.functions.keys().map(String::as_str).chain(["Number"]);
+            let built_in = library::FUNCTIONS.map(|(name, _)| name);
+            let known = self.functions.keys().map(String::as_str).chain(built_in).chain(["Number"]);
             Diagnostic::error(format!("this host has no function `{name}` for expressions"))
                 .suggest(name, known)
         })
     }
+}
+
+fn no_members() -> Diagnostic {
+    Diagnostic::error("this expression reads a member of `undefined` or `null`")
+        .help("write `?.` in place of `.` after a value that may be missing")
 }
 
 fn path(what: &str, path: std::io::Result<std::path::PathBuf>) -> Result<Js, Diagnostic> {
@@ -229,17 +305,14 @@ pub fn services_read<'a>(
         nodes.extend(node.children());
         let mut parts = vec![parsed(node)?];
         while let Some(part) = parts.pop() {
-            match part {
-                Expression::Field { service, .. } => services.push((service, node)),
-                Expression::Choice(inner) => parts.extend(*inner),
-                Expression::Binary(_, inner) => parts.extend(*inner),
-                Expression::Number(inner) | Expression::JsonParse(inner) => parts.push(*inner),
-                Expression::Call(name, inner) => {
-                    globals.function(&name).map_err(|error| error.at(&node.place))?;
-                    parts.extend(inner);
+            match &part {
+                Expression::Field(field) => services.push((field.service.clone(), node)),
+                Expression::Call(name, _) if globals.built_in(name).is_none() => {
+                    globals.function(name).map_err(|error| error.at(&node.place))?;
                 }
                 _ => {}
             }
+            parts.extend(part.into_parts());
         }
     }
     Ok(services)
