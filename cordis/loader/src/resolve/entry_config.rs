@@ -132,12 +132,11 @@ fn read_field(
     dependencies: Dependencies<'_>,
     service: &str,
     field: &str,
-) -> Result<serde_json::Value, Diagnostic> {
+) -> Result<Option<serde_json::Value>, Diagnostic> {
     let read = services
         .iter()
         .find(|(_, name)| name == service)
         .and_then(|(read, _)| read(dependencies, field));
-    let read = read
-        .ok_or_else(|| Diagnostic::error(format!("`{service}` is optional, and is not there")))?;
-    read.ok_or_else(|| Diagnostic::error(format!("`{service}` exposes no field `{field}`")))
+    let unexposed = || Diagnostic::error(format!("`{service}` exposes no field `{field}`"));
+    read.map(|value| value.ok_or_else(unexposed)).transpose()
 }
