@@ -49,7 +49,7 @@ async fn an_expression_can_be_any_part_of_a_config_and_of_any_type() {
 #[tokio::test]
 async fn anything_outside_the_subset_is_an_error_even_where_it_would_not_run() {
     let site = evaluator().await;
-    let outside = "new URL('a') | process.getBuiltinModule('fs') | 'a'?.trim() | 'a'.length | 1 == 1 | 2 * 3 | `a` | x = 1 | () => 1 | [1] | require('fs') | true || nobody | 1 ?? 2 || 3 | process.exit() | homePath(1) | 1 2 | 'open | ";
+    let outside = "new URL('a') | process.getBuiltinModule('fs') | true || 'a'.repeat(2) | 'a'.trim | 1 << 1 | 2 ** 3 | String`a` | x = 1 | () => 1 | [...'a'] | require('fs') | true || nobody | 1 ?? 2 || 3 | process.exit() | homePath(1) | 1 2 | 'open | ";
     for text in outside.split(" | ") {
         assert_has(evaluate(&site, expression(text)).await.expect_err(text), "c.json:1");
     }
@@ -96,7 +96,7 @@ async fn a_field_of_a_service_is_read_from_the_provider_of_the_moment() {
 
 #[test]
 fn any_soup_of_tokens_gives_a_value_or_an_error_at_its_line() {
-    let tokens = r#"( ) ? : ?? || && === ! + - . , [ ] ' " \ \u{ 1 0x 1e é 😀 process env JSON parse Number ctx undefined 'a'"#;
+    let tokens = r#"( ) ? : ?? || && === ! + - . , [ ] ' " \ \u{ 1 0x 1e é 😀 process env JSON parse Number ctx undefined 'a' ` ${ { } ?. < * parseInt trim"#;
     let soup = prop::collection::vec(select(Vec::from_iter(tokens.split(' '))), 0..9);
     let runtime = tokio::runtime::Runtime::new().unwrap();
     let site = runtime.block_on(evaluator());
