@@ -169,3 +169,12 @@ async fn it_is_not_saved_to_a_file_that_is_included_twice() {
     assert_has(update(&folder, "c.yml", |it| it.port = 1).await.1, "would change both");
     assert_eq!(folder.read("inner.yml"), "- name: server\n");
 }
+
+#[tokio::test]
+async fn a_duration_that_is_written_as_text_is_saved_as_text() {
+    let text = saved("c.yml", "{ wait: 5s }", |it| it.wait = Duration::from_millis(90_500)).await;
+    assert_eq!(text, "{ wait: \"1m 30s 500ms\" }");
+    let text = saved("c.toml", "config.wait = '5s'\n", |it| it.wait = Duration::ZERO).await;
+    assert_eq!(text, "config.wait = \"0s\"\n");
+    assert_eq!(saved("c.yml", "{ wait: 5s }", |it| it.port = 1).await, "{ wait: 5s, port: 1 }");
+}
