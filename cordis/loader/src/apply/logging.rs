@@ -28,8 +28,9 @@ impl Controller {
     /// Keeps the report, and logs what is new in it.
     pub(super) fn publish(&mut self, mut report: Report) {
         report.sort();
-        let known: HashSet<_> = self.report.diagnostics.iter().map(Diagnostic::message).collect();
-        report.diagnostics.iter().filter(|it| !known.contains(it.message())).for_each(log);
+        let known: HashSet<_> = self.report.diagnostics.iter().map(Diagnostic::identity).collect();
+        report.diagnostics.iter().filter(|it| !known.contains(&it.identity())).for_each(log);
+        drop(known);
         self.report = report;
     }
 

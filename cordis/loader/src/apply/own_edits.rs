@@ -17,7 +17,7 @@ use crate::{
         fibers::Instance,
         logging::log,
     },
-    resolve::{catalogue::ComponentInfo, entry_config::EntryConfig, plan::Spec},
+    resolve::{catalogue::ComponentInfo, entry_config::EntryConfig, plan::Spec, spelling::Spelt},
 };
 
 /// The loader, as an entry's fiber knows it.
@@ -97,7 +97,7 @@ impl Instance {
     pub(super) fn has_config(&self, config: &EntryConfig) -> bool {
         let Some(actual) = self.placed.config() else { return self.has_disposed_itself() };
         let stands_for_it =
-            |(own, node): &(Blueprint, Node)| actual.is(own) && *node == config.node;
+            |(own, node): &(Blueprint, Node)| actual.is(own) && Spelt(node) == Spelt(&config.node);
         actual.is(&config.blueprint) || self.own.config.as_ref().is_some_and(stands_for_it)
     }
 
@@ -173,7 +173,7 @@ impl Controller {
         });
         let earlier = self.fibers.instances.get(&edit.id).and_then(|it| it.own.problem.as_ref());
         if let Some(problem) = &state.problem
-            && earlier.is_none_or(|earlier| earlier.message() != problem.message())
+            && earlier.is_none_or(|earlier| earlier.identity() != problem.identity())
         {
             log(problem);
         }
@@ -220,7 +220,8 @@ impl Controller {
         let (outcome, _) = self.save_edit(|this, composition, _| {
             // Whoever has removed the entry, or has changed it after a failed save, has the last word.
             let entry = composition.find(id).ok().filter(|entry| entry.name() == name);
-            let is_unchanged = entry.is_some_and(|entry| config_of(entry) == update.node);
+            let is_unchanged =
+                entry.is_some_and(|entry| Spelt(&config_of(entry)) == Spelt(&update.node));
             if entry.is_none() || (is_retry && !is_unchanged) {
                 return Ok((Outcome::Newer, Saved::new()));
             }

@@ -6,7 +6,10 @@ use std::{
     sync::Arc,
 };
 
-use crate::resolve::plan::{Item, Plan, Spec};
+use crate::resolve::{
+    plan::{Item, Plan, Spec},
+    spelling::Spelt,
+};
 
 impl Spec {
     /// Whether a fiber of one can become a fiber of the other without being replaced.
@@ -19,7 +22,8 @@ impl Spec {
     pub(crate) fn runs_like(&self, other: &Self) -> bool {
         self.has_identity_of(other)
             && self.placement.has_layout_of(&other.placement)
-            && (Arc::ptr_eq(&self.config, &other.config) || self.config.node == other.config.node)
+            && (Arc::ptr_eq(&self.config, &other.config)
+                || Spelt(&self.config.node) == Spelt(&other.config.node))
     }
 }
 

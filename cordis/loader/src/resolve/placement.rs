@@ -18,7 +18,7 @@ use cordis_config::{
 
 use crate::{
     Loader,
-    resolve::{catalogue::ServiceInfo, deserialize, plan::Planner, policy},
+    resolve::{catalogue::ServiceInfo, deserialize, plan::Planner, policy, spelling::Spelt},
 };
 
 /// Services of the original whose work the runtime does by itself.
@@ -51,7 +51,7 @@ impl Placement {
             ours == theirs
         };
         let has_meta = |key: &Key, node: &Node| {
-            self.intercept.iter().any(|(of, meta, _)| *of == key && meta == node)
+            self.intercept.iter().any(|(of, meta, _)| *of == key && Spelt(meta) == Spelt(node))
         };
         other.requires.iter().all(|key| self.requires.contains(key))
             && other.isolate.iter().all(|(key, _)| has_realm(key))
@@ -60,7 +60,7 @@ impl Placement {
 
     pub(crate) fn has_layout_of(&self, other: &Self) -> bool {
         let [ours, theirs] =
-            [self, other].map(|it| it.intercept.iter().map(|(key, node, _)| (key, node)));
+            [self, other].map(|it| it.intercept.iter().map(|(key, node, _)| (key, Spelt(node))));
         self.isolate == other.isolate && ours.eq(theirs)
     }
 }

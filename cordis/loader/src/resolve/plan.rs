@@ -19,6 +19,7 @@ use crate::resolve::{
     entry_config::EntryConfig,
     placement::Placement,
     policy,
+    spelling::Spelt,
 };
 
 /// Plugins of the original whose work the runtime does by itself, and whether leaving them out is
@@ -204,7 +205,7 @@ impl Planner<'_> {
         // Unchanged expressions are not evaluated again.
         let is_unchanged = |old: &&Spec| {
             std::ptr::eq(old.component, component)
-                && old.config.node == node
+                && Spelt(&old.config.node) == Spelt(&node)
                 && old.placement.requires == placement.requires
         };
         let config = match old.filter(is_unchanged) {

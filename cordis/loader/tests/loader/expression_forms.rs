@@ -63,7 +63,7 @@ async fn a_service_that_may_be_missing_is_read_with_a_question_mark() {
 async fn every_part_is_checked_even_where_it_would_not_run() {
     for part in ["`${@}`", "[@]", "{ a: @ }", "!@", "1 < @", "[][@]", "''.split(@)", "String(@)"] {
         let code = format!("true || {}", part.replace('@', "nobody()"));
-        assert_has(evaluate(&code).await.expect_err(&code), "no function `nobody`");
+        assert_has(evaluate(&code).await.expect_err(&code), "this host has no function");
     }
 }
 

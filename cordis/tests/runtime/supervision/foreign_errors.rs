@@ -7,6 +7,8 @@ use cordis::{Error, FiberError, NotReady};
 
 use super::*;
 
+type MakeError = fn() -> anyhow::Error;
+
 #[derive(Debug, thiserror::Error)]
 enum Own {
     #[error(transparent)]
@@ -36,7 +38,7 @@ async fn not_ready_is_found_inside_other_errors() -> Result<()> {
     assert_eq!(fiber.settle().await?, State::Pending);
     assert_eq!(why(&fiber), "`with_thiserror` is not ready: unplugged");
 
-    let cases: [(fn() -> anyhow::Error, &str); 4] = [
+    let cases: [(MakeError, &str); 4] = [
         (|| unplugged().into(), "unplugged"),
         (|| Own::Other(unplugged().into()).into(), "unplugged"),
         (|| Error::from(unplugged()).into(), "unplugged"),
