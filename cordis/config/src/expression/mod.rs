@@ -36,6 +36,8 @@ pub struct Globals {
     pub functions: HashMap<String, Function>,
     /// In place of the process's environment.
     pub env: Option<HashMap<String, String>>,
+    /// From env files, for the names that the environment lacks.
+    pub env_defaults: HashMap<String, String>,
 }
 
 /// Reads `ctx.service.field`. `None` if the service is optional, and is not there.
@@ -232,10 +234,7 @@ impl<'a> Evaluator<'a> {
     }
 
     fn env(&self, name: &str) -> Result<Js, Diagnostic> {
-        let value = match &self.globals.env {
-            Some(env) => env.get(name).map(Into::into),
-            None => std::env::var_os(name),
-        };
+        let value = self.globals.variable(name);
         let text = value.map(std::ffi::OsString::into_string).transpose();
         let text = text.map_err(|_| {
             Diagnostic::error(format!("the variable `{name}` is not valid Unicode"))
@@ -265,6 +264,14 @@ impl Globals {
     fn built_in(&self, name: &str) -> Option<library::Function> {
         let (_, function) = library::FUNCTIONS.iter().find(|(known, _)| *known == name)?;
         (!self.functions.contains_key(name)).then_some(*function)
+    }
+
+    pub(crate) fn variable(&self, name: &str) -> Option<std::ffi::OsString> {
+        let value = match &self.env {
+            Some(env) => env.get(name).map(Into::into),
+            None => std::env::var_os(name),
+        };
+        value.or_else(|| self.env_defaults.get(name).map(Into::into))
     }
 
     fn function(&self, name: &str) -> Result<&Function, Diagnostic> {
