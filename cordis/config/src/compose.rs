@@ -8,31 +8,14 @@ use std::{
 
 use crate::{
     Diagnostic, Report,
-    diagnostic::near_miss,
-    document::{Format, Kind, Node},
+    document::{Document, Format, Kind, Node},
     expression::{Evaluator, Globals, services_read},
     files::Files,
     ids::Generated,
-    records::{Address, Record, Records},
+    limits::{Budget, MAX_INCLUDE_DEPTH},
+    records::{Address, Builder, Record, Records},
+    unused::{Dotenv, Warnings, check_document, check_fields, check_text},
 };
-
-/// These are in the book too.
-const MAX_INCLUDE_DEPTH: usize = 32;
-const MAX_ENTRIES: usize = 1_000_000;
-
-const FIELDS: [&str; 11] = [
-    "id",
-    "name",
-    "config",
-    "disabled",
-    "group",
-    "inject",
-    "isolate",
-    "intercept",
-    "restart",
-    "timeout",
-    "required",
-];
 
 /// Every entry, each before its children.
 pub struct Composition {
@@ -102,39 +85,87 @@ struct Walk {
     memory: Memory,
     /// The files being read, outermost first.
     chain: Vec<PathBuf>,
+    budget: Budget,
+    warnings: Warnings,
+    dotenv: Dotenv,
 }
 
+/// A list of entries or patches, and where it is.
+type Layer = (Node, Address);
+
+/// An error that ends the composition: a part of the entries would be a system that no file describes.
+struct OverLimit(Diagnostic);
+
 impl Composer<'_> {
-    /// `None` if the main file or a patch file has never been readable.
+    /// `None` if the main file or a patch file has never been readable, or the files are past a limit.
     pub fn compose(&mut self) -> Option<Composition> {
         self.files.start_over();
-        let paths = [self.file].into_iter().chain(self.patches);
-        let mut read = |path: &PathBuf| {
-            Some((self.files.read(path, self.report, |error| error)?.list, list_of(path)))
-        };
-        let layers =
-            Vec::from_iter(paths.map(&mut read)).into_iter().collect::<Option<Vec<_>>>()?;
-        let ((list, top), patches) = layers.split_first()?;
-
         let mut walk = Walk::default();
-        self.file(&mut walk, None, (list, top), patches);
+        let is_read = self.main_file(&mut walk).map_err(|OverLimit(error)| error);
+        if !self.report.ok(is_read)? {
+            return None;
+        }
+        walk.warnings.move_to(self.report);
         *self.memory = walk.memory;
-        Some(Composition { entries: walk.entries, top: top.clone() })
+        Some(Composition { entries: walk.entries, top: list_of(self.file) })
+    }
+
+    /// Returns whether there was a version of it, and of each patch file, to read.
+    fn main_file(&mut self, walk: &mut Walk) -> Result<bool, OverLimit> {
+        let document = self.files.read(self.file, self.report, |error| error);
+        let main = self.admit(walk, self.file, document)?;
+        let mut patches = Vec::new();
+        for path in self.patches {
+            let document = self.files.read_patches(path, self.report);
+            patches.extend(self.admit(walk, path, document)?);
+        }
+        let Some(main) = main.filter(|_| patches.len() == self.patches.len()) else {
+            return Ok(false);
+        };
+        self.file(walk, None, &main, &patches)?;
+        Ok(true)
+    }
+
+    /// Counts the file that has just been read against the limits.
+    fn admit(
+        &self,
+        walk: &mut Walk,
+        path: &Path,
+        document: Option<Document>,
+    ) -> Result<Option<Layer>, OverLimit> {
+        // Reading a broken file costs as much, and its error keeps its text.
+        let mut bytes = self.files.latest_size;
+        if let Some(document) = &document {
+            bytes = bytes.max(document.source().text.len() as u64) + document.aliased as u64;
+        }
+        walk.budget.add_bytes(bytes).map_err(OverLimit)?;
+        let Some(document) = document else { return Ok(None) };
+        walk.budget.add_list(&document.list).map_err(OverLimit)?;
+        check_document(&document, &mut walk.warnings);
+        Ok(Some((document.list, list_of(path))))
     }
 
     fn file(
         &mut self,
         walk: &mut Walk,
         include: Option<usize>,
-        (list, address): (&Node, &Address),
-        patches: &[(Node, Address)],
-    ) {
-        let mut records = Records::default();
-        records.append(None, list, address);
+        (list, address): &Layer,
+        patches: &[Layer],
+    ) -> Result<(), OverLimit> {
+        let depth = include.map_or(0, |include| walk.entries[include].depth + 1);
+        let mut builder = Builder::new(depth, &mut walk.budget, &mut walk.warnings);
+        builder.append(None, list, address).map_err(OverLimit)?;
         for (patches, address) in patches {
-            records.patch(patches, address, self.report);
+            if patches.items().is_none() {
+                self.report.push(patches.expected("a list of patches"));
+            }
+            builder.patch(patches, address).map_err(OverLimit)?;
         }
+        let records = Arc::new(builder.finish());
+
         let prefix = include.map(|it| format!("{}:", walk.entries[it].id)).unwrap_or_default();
+        // Each full id has a copy of it.
+        walk.budget.add_bytes(prefix.len() as u64 * records.all.len() as u64).map_err(OverLimit)?;
         let mut generated = self.memory.get(&prefix).cloned().unwrap_or_default();
         let ids = generated.assign(&records, &in_order(&records));
         walk.memory.insert(prefix.clone(), generated);
@@ -142,23 +173,26 @@ impl Composer<'_> {
         walk.chain.push(real(&address.file));
         walk.entries.reserve(records.all.len());
         walk.positions.reserve(records.all.len());
-        let records = Arc::new(records);
         let mut stack = Vec::from_iter(records.top.iter().rev().map(|&index| (index, include)));
-        while let Some((index, parent)) = stack.pop().filter(|_| walk.entries.len() <= MAX_ENTRIES)
-        {
-            let (id, records) = (format!("{prefix}{}", ids[index]).into(), Arc::clone(&records));
-            let is_off = parent.is_some_and(|parent| walk.entries[parent].is_off);
-            let entry =
-                Entry { id, parent, is_off, is_broken: false, included: None, records, index };
+        while let Some((index, parent)) = stack.pop() {
+            let entry = Entry {
+                id: format!("{prefix}{}", ids[index]).into(),
+                parent,
+                is_off: parent.is_some_and(|parent| walk.entries[parent].is_off),
+                is_broken: false,
+                included: None,
+                records: Arc::clone(&records),
+                index,
+            };
             let Some(position) = self.entry(walk, entry) else { continue };
             let entry = &walk.entries[position];
             stack.extend(entry.children.iter().rev().map(|&child| (child, Some(position))));
             if entry.is_include() && !entry.is_off {
-                let included = self.include(walk, position);
-                walk.entries[position].is_broken = self.report.ok(included) != Some(true);
+                walk.entries[position].is_broken = !self.include(walk, position)?;
             }
         }
         walk.chain.pop();
+        Ok(())
     }
 
     /// Adds an entry, and returns its position if it is sound.
@@ -172,128 +206,119 @@ impl Composer<'_> {
                 .push(error.label(place, "this one is left out").label(first, "first used here"));
             return None;
         }
-        if walk.entries.len() == MAX_ENTRIES {
-            self.report.push(
-                Diagnostic::error(format!("there are more than {MAX_ENTRIES} entries")).at(place),
-            );
-        }
-        let is_disabled = self.check(&entry).and_then(|()| self.is_disabled(&entry));
+        let is_disabled = check_shape(&entry).and_then(|()| self.is_disabled(&entry));
         match self.report.ok(is_disabled) {
             Some(is_disabled) => entry.is_off |= is_disabled,
             None => entry.is_broken = true,
         }
+        check_fields(&entry, &mut walk.warnings);
+        check_text(&entry, !entry.is_off, &mut walk.warnings);
+        walk.dotenv.check(&entry, !entry.is_off, self.file, self.globals, &mut walk.warnings);
         let position = (!entry.is_broken).then_some(position);
         walk.entries.push(entry);
         position
     }
 
-    fn check(&mut self, record: &Record) -> Result<(), Diagnostic> {
-        let Record { written, .. } = record;
-        written
-            .fields()
-            .ok_or_else(|| written.expected("an entry").help("write it as `name: my-plugin`"))?;
-        // Other fields are allowed and kept, so only a likely typo is worth a word.
-        for (field, _) in record.fields().filter(|(field, _)| !FIELDS.contains(&&*field.key)) {
-            if let Some(right) = near_miss(&field.key, FIELDS) {
-                let warning = Diagnostic::warning(format!(
-                    "an entry has no field `{}`, so it is ignored",
-                    field.key
-                ));
-                self.report
-                    .push(warning.at(&field.key_place).help(format!("did you mean `{right}`?")));
-            } else if &*field.key == "<<" {
-                let warning = Diagnostic::warning("`<<` does not merge here, so it is ignored");
-                self.report.push(warning.at(&field.key_place).help("write the fields out"));
-            }
-        }
-        let name = record
-            .get("name")
-            .ok_or_else(|| Diagnostic::error("this entry has no `name`").at(&written.place))?;
-        name.text().ok_or_else(|| name.expected("the name of a component"))?;
-        match (record.get("id"), record.get("config")) {
-            (Some(id), _)
-                if !matches!(id.kind, Kind::Text(_) | Kind::Integer(_) | Kind::Float(_)) =>
-            {
-                Err(id.expected("text or a number as the id"))
-            }
-            (_, Some(config)) if record.is_group() && config.items().is_none() => {
-                Err(config.expected("a list of entries as the config of a group"))
-            }
-            _ => Ok(()),
-        }
-    }
-
     fn is_disabled(&mut self, record: &Record) -> Result<bool, Diagnostic> {
         let Some(disabled) = record.get("disabled") else { return Ok(false) };
-        if let Some(text) = disabled
-            .text()
-            .filter(|it| ["no", "off", "false", "n", "0"].contains(&&*it.to_lowercase()))
-        {
-            let warning = Diagnostic::warning(format!(
-                "`{text}` is text here, and any text disables the entry"
-            ));
-            self.report.push(warning.at(&disabled.place).help("write `false` to enable it"));
-        }
         services_read(disabled, self.globals)?;
         Evaluator::new(self.globals, None).is_truthy(disabled)
     }
 
     /// Returns whether there was a version of the file to read.
-    fn include(&mut self, walk: &mut Walk, position: usize) -> Result<bool, Diagnostic> {
+    fn include(&mut self, walk: &mut Walk, position: usize) -> Result<bool, OverLimit> {
         let entry = &walk.entries[position];
-        let no_path =
-            || Diagnostic::error("an include needs a `path` in its `config`").at(entry.place());
-        let (config, home) =
-            (entry.get("config").ok_or_else(no_path)?.clone(), entry.address_of("config"));
-        let written = config.get("path").ok_or_else(no_path)?;
-        let evaluated = Evaluator::new(self.globals, None).resolve(written)?.ok_or_else(no_path)?;
-        let path =
-            resolve_path(evaluated.text().ok_or_else(|| evaluated.expected("a path"))?, &home.file);
+        let target = self.target(entry, &walk.chain);
+        let Some(Target { path, written, initial }) = self.report.ok(target) else {
+            return Ok(false);
+        };
+        let patches = entry.get("config").and_then(|config| config.get("patches"));
+        let patches = patches.map(|it| (it.clone(), entry.address_of("config").key("patches")));
 
-        let file = real(&path);
-        if walk.chain.contains(&file) || walk.chain.len() > MAX_INCLUDE_DEPTH {
-            let chain = walk
-                .chain
-                .iter()
-                .chain([&file])
-                .map(|it| it.file_name().unwrap_or_default().display().to_string());
-            let what = if walk.chain.contains(&file) {
-                "form a loop".to_owned()
-            } else {
-                format!("are more than {MAX_INCLUDE_DEPTH} deep")
-            };
-            return Err(Diagnostic::error(format!(
-                "these includes {what}: {}",
-                Vec::from_iter(chain).join(" -> ")
-            ))
-            .at(&written.place));
-        }
-        let blame = |error: Diagnostic| match written.has_expression() {
-            true => error.hiding(&path).or_at(&written.place),
-            false => error.or_at(&written.place),
+        let layer = if let Some(list) = initial {
+            Some((list, list_of(&path)))
+        } else {
+            let document = self.files.read(&path, self.report, |it| blame(it, &written, &path));
+            self.admit(walk, &path, document)
+                .map_err(|OverLimit(error)| OverLimit(error.or_at(&written.place)))?
         };
-        let is_new = self.files.last_good(&path).is_none() && path.symlink_metadata().is_err();
-        let initial = config.get("initial").filter(|_| is_new);
-        if let Some(list) = initial.filter(|list| list.items().is_none()) {
-            return Err(list.expected("a list of entries"));
-        }
-        if let (Some(list), Some(create_file)) = (initial, self.create_file) {
-            create_file(&path, list).map_err(blame)?;
-        }
-        let list = match initial {
-            Some(list) if self.create_file.is_none() => {
-                Format::of(&path).map_err(blame)?;
-                Some(list.clone())
-            }
-            _ => self.files.read(&path, self.report, blame).map(|document| document.list),
-        };
-        let Some(list) = list else { return Ok(false) };
-        let (address, patches) =
-            (list_of(&path), config.get("patches").map(|it| (it.clone(), home.key("patches"))));
-        walk.entries[position].included = Some(address.clone());
-        self.file(walk, Some(position), (&list, &address), patches.as_slice());
+        let Some(layer) = layer else { return Ok(false) };
+        walk.entries[position].included = Some(list_of(&path));
+        self.file(walk, Some(position), &layer, patches.as_slice())?;
         Ok(true)
     }
+
+    /// Finds the file of an include, and creates it if that is due.
+    fn target(&self, entry: &Entry, chain: &[PathBuf]) -> Result<Target, Diagnostic> {
+        let no_path =
+            || Diagnostic::error("an include needs a `path` in its `config`").at(entry.place());
+        let config = entry.get("config").ok_or_else(no_path)?;
+        let written = config.get("path").ok_or_else(no_path)?;
+        let evaluated = Evaluator::new(self.globals, None).resolve(written)?.ok_or_else(no_path)?;
+        let text = evaluated.text().ok_or_else(|| evaluated.expected("a path"))?;
+        let path = resolve_path(text, &entry.address_of("config").file);
+        check_chain(chain, &real(&path)).map_err(|error| error.at(&written.place))?;
+
+        let is_new = self.files.last_good(&path).is_none() && path.symlink_metadata().is_err();
+        let mut initial = config.get("initial").filter(|_| is_new);
+        if let Some(list) = initial {
+            list.items().ok_or_else(|| list.expected("a list of entries"))?;
+            Format::of(&path).map_err(|error| blame(error, written, &path))?;
+            if let Some(create_file) = self.create_file {
+                create_file(&path, list).map_err(|error| blame(error, written, &path))?;
+                initial = None;
+            }
+        }
+        Ok(Target { path, written: written.clone(), initial: initial.cloned() })
+    }
+}
+
+/// What an include leads to.
+struct Target {
+    path: PathBuf,
+    /// The `path` in its config.
+    written: Node,
+    /// What stands in for the file, if that is missing and is not to be created.
+    initial: Option<Node>,
+}
+
+fn check_shape(record: &Record) -> Result<(), Diagnostic> {
+    let Record { written, .. } = record;
+    written
+        .fields()
+        .ok_or_else(|| written.expected("an entry").help("write it as `name: my-plugin`"))?;
+    let name = record
+        .get("name")
+        .ok_or_else(|| Diagnostic::error("this entry has no `name`").at(&written.place))?;
+    name.text().ok_or_else(|| name.expected("the name of a component"))?;
+    match (record.get("id"), record.get("config")) {
+        (Some(id), _) if !matches!(id.kind, Kind::Text(_) | Kind::Integer(_) | Kind::Float(_)) => {
+            Err(id.expected("text or a number as the id"))
+        }
+        (_, Some(config)) if record.is_group() && config.items().is_none() => {
+            Err(config.expected("a list of entries as the config of a group"))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn check_chain(chain: &[PathBuf], file: &PathBuf) -> Result<(), Diagnostic> {
+    let what = if chain.contains(file) {
+        "form a loop".to_owned()
+    } else if chain.len() > MAX_INCLUDE_DEPTH {
+        format!("are more than {MAX_INCLUDE_DEPTH} deep")
+    } else {
+        return Ok(());
+    };
+    let name = |path: &PathBuf| path.file_name().unwrap_or_default().display().to_string();
+    let names = Vec::from_iter(chain.iter().chain([file]).map(name));
+    Err(Diagnostic::error(format!("these includes {what}: {}", names.join(" -> "))))
+}
+
+/// Points an error about the file at `path` to where that is `written`.
+fn blame(error: Diagnostic, written: &Node, path: &Path) -> Diagnostic {
+    let error = if written.has_expression() { error.hiding(path) } else { error };
+    error.or_at(&written.place)
 }
 
 fn list_of(file: &Path) -> Address {

@@ -19,14 +19,20 @@ impl Generated {
     ///
     /// Each takes over the id of the likest entry of last time, so an edit elsewhere does not reload it.
     pub fn assign(&mut self, records: &Records, entries: &[usize]) -> Vec<String> {
-        let (mut ids, mut nameless) = (vec![String::new(); records.all.len()], Vec::new());
+        let mut ids = vec![String::new(); records.all.len()];
+        let mut nameless = Vec::new();
+        // Once each, however many children it has.
+        let mut parents = HashMap::new();
         for &index in entries {
             let record = &records.all[index];
-            match record.id() {
-                Some(id) => ids[index] = id,
-                None => nameless
-                    .push((index, likeness(record, record.parent.map(|it| &records.all[it])))),
+            if let Some(id) = record.id() {
+                ids[index] = id;
+                continue;
             }
+            let parent = parents
+                .entry(record.parent)
+                .or_insert_with(|| hash(record.parent.map(|it| records.all[it].id())));
+            nameless.push((index, likeness(record, *parent)));
         }
         if nameless.is_empty() {
             self.0.clear();
@@ -72,7 +78,7 @@ pub fn fresh(seed: impl Hash, attempts: &mut u64, mut claim: impl FnMut(&str) ->
     }
 }
 
-fn likeness(record: &Record, parent: Option<&Record>) -> Likeness {
+fn likeness(record: &Record, parent: u64) -> Likeness {
     // A group is the same group whatever happens to its children.
     let fields = record
         .fields()
@@ -80,7 +86,7 @@ fn likeness(record: &Record, parent: Option<&Record>) -> Likeness {
         .filter(|it| !(record.is_group() && &*it.key == "config"));
     let content =
         hash(Vec::from_iter(fields.map(|it| (&it.key, serde_json::to_string(&it.value).ok()))));
-    [hash((content, parent.map(Record::id))), content, hash(record.name())]
+    [hash((content, parent)), content, hash(record.name())]
 }
 
 fn hash(value: impl Hash) -> u64 {

@@ -12,16 +12,22 @@
 //! | `compose` | The main file | Every entry, through groups and includes |
 //! | `expression` | `!!js` | A value |
 //! | `secrets` | A line, a value or a message | What may be shown of it |
+//! | `env_file` | A `.env` file | Variables for expressions |
+//! | `unused` | What the others pass over | Warnings |
+//! | `limits` | Too much input | An error |
 
 #![expect(missing_docs, reason = "its items are public only for the other crates of Cordis")]
 
 pub mod compose;
 mod diagnostic;
 pub mod document;
+pub mod env_file;
 pub mod expression;
 pub mod files;
 pub mod ids;
+mod limits;
 pub mod records;
 pub mod secrets;
+mod unused;
 
 pub use crate::diagnostic::{Diagnostic, Report, near_miss};

@@ -24,7 +24,7 @@ const MARK: char = '\u{feff}';
 impl Encoding {
     pub const PLAIN: Self = Self { units: Units::Utf8, has_mark: false, line_ending: "\n" };
 
-    pub(super) fn decode(path: &Path, bytes: &[u8]) -> Result<(Self, String), Diagnostic> {
+    pub(crate) fn decode(path: &Path, bytes: &[u8]) -> Result<(Self, String), Diagnostic> {
         let unreadable = |what: &str| {
             Diagnostic::error(format!("`{}` is {what}", path.display())).help("save it as UTF-8")
         };

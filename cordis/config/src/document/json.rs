@@ -3,11 +3,15 @@
 use std::sync::Arc;
 
 use jsonc_parser::{
-    CollectOptions, ParseOptions, ast::Value, common::Ranged, errors::ParseErrorKind, parse_to_ast,
+    CollectOptions, ParseOptions, Scanner, ScannerOptions, ast::Value, common::Ranged,
+    errors::ParseErrorKind, parse_to_ast, tokens::Token,
 };
 
-use super::{Field, Kind, MAX_DEPTH, Node, Origin, Source, too_deep};
-use crate::Diagnostic;
+use super::{Field, Kind, Node, Origin, Parsed, Source, Stray};
+use crate::{
+    Diagnostic,
+    limits::{MAX_DEPTH, MAX_VALUES, too_deep, too_many_values},
+};
 
 const DIALECT: ParseOptions = ParseOptions {
     allow_comments: true,
@@ -22,7 +26,8 @@ const DIALECT: ParseOptions = ParseOptions {
     allow_extended_string_escapes: false,
 };
 
-pub(super) fn parse(source: &Arc<Source>) -> Result<Option<Node>, Diagnostic> {
+pub(super) fn parse(source: &Arc<Source>) -> Result<Parsed, Diagnostic> {
+    check_size(source)?;
     let parsed =
         parse_to_ast(&source.text, &CollectOptions::default(), &DIALECT).map_err(|error| {
             let place = source.place(error.range().start..error.range().end);
@@ -31,10 +36,36 @@ pub(super) fn parse(source: &Arc<Source>) -> Result<Option<Node>, Diagnostic> {
                 kind => Diagnostic::error(format!("invalid JSON: {kind}")).at(&place),
             }
         })?;
-    parsed.value.map(|value| node(source, &value, 0)).transpose()
+    let mut strays = Vec::new();
+    let root = parsed.value.map(|value| node(source, &value, 0, &mut strays)).transpose()?;
+    Ok(Parsed { root, strays, aliased: 0 })
 }
 
-fn node(source: &Arc<Source>, value: &Value<'_>, depth: usize) -> Result<Node, Diagnostic> {
+/// Counts before the parser builds its tree, which cannot be stopped halfway.
+fn check_size(source: &Arc<Source>) -> Result<(), Diagnostic> {
+    let mut scanner = Scanner::new(&source.text, &ScannerOptions::default());
+    let mut values = 0;
+    // A syntax error is the parser's to report.
+    while let Ok(Some(token)) = scanner.scan() {
+        match token {
+            Token::CloseBrace | Token::CloseBracket | Token::Comma | Token::Colon => {}
+            Token::CommentLine(_) | Token::CommentBlock(_) => {}
+            _ => values += 1,
+        }
+        if values > MAX_VALUES {
+            let place = source.place(scanner.token_start()..scanner.token_end());
+            return Err(too_many_values(MAX_VALUES, &place));
+        }
+    }
+    Ok(())
+}
+
+fn node(
+    source: &Arc<Source>,
+    value: &Value<'_>,
+    depth: usize,
+    strays: &mut Vec<Stray>,
+) -> Result<Node, Diagnostic> {
     let place = source.place(value.start()..value.end());
     let kind = match value {
         _ if depth > MAX_DEPTH => return Err(too_deep(&place)),
@@ -54,7 +85,7 @@ fn node(source: &Arc<Source>, value: &Value<'_>, depth: usize) -> Result<Node, D
             array
                 .elements
                 .iter()
-                .map(|it| node(source, it, depth + 1))
+                .map(|it| node(source, it, depth + 1, strays))
                 .collect::<Result<_, _>>()?,
         ),
         Value::Object(object) => {
@@ -63,10 +94,10 @@ fn node(source: &Arc<Source>, value: &Value<'_>, depth: usize) -> Result<Node, D
                 Ok(Field {
                     key: property.name.as_str().into(),
                     key_place,
-                    value: node(source, &property.value, depth + 1)?,
+                    value: node(source, &property.value, depth + 1, strays)?,
                 })
             });
-            Kind::map(fields.collect::<Result<_, Diagnostic>>()?)?
+            Kind::map(fields.collect::<Result<_, Diagnostic>>()?, strays)?
         }
     };
     Ok(Node { kind, place, origin: Origin::Bracketed })

@@ -15,10 +15,7 @@ pub use self::{
     source::{Place, Source, short_name},
 };
 use crate::Diagnostic;
-
-/// The limits are in the book too.
-pub const MAX_BYTES: u64 = 32 << 20;
-pub const MAX_DEPTH: usize = 100;
+pub use crate::limits::MAX_DEPTH;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Format {
@@ -48,34 +45,85 @@ pub struct Document {
     pub encoding: Encoding,
     /// The list of entries or patches.
     pub list: Node,
+    pub(crate) strays: Arc<[Stray]>,
+    /// How much text its aliases stand for.
+    pub(crate) aliased: usize,
+}
+
+/// A key that is in the text, but not in the tree.
+pub(crate) enum Stray {
+    BesideEntries(Arc<str>, Place),
+    BesideExpression(Arc<str>, Place),
+}
+
+/// What the parser of a format gives.
+#[derive(Default)]
+struct Parsed {
+    root: Option<Node>,
+    strays: Vec<Stray>,
+    aliased: usize,
+}
+
+/// What a file with no value in it means.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum IfEmpty {
+    /// An editor that is saving leaves it empty for a moment, which must not unload everything.
+    Refuse,
+    /// Comments alone are an empty list, but a blank file is refused.
+    RefuseBlank,
+    Accept,
 }
 
 impl Document {
     pub fn decode(path: &Path, bytes: &[u8]) -> Result<Self, Diagnostic> {
-        let (encoding, text) = Encoding::decode(path, bytes)?;
-        Self::parse(path, text, encoding)
+        Self::decode_with(path, bytes, IfEmpty::Refuse)
     }
 
     pub fn parse(path: &Path, text: String, encoding: Encoding) -> Result<Self, Diagnostic> {
-        let (format, source) = (Format::of(path)?, Source::new(path, text));
-        let list = match format {
-            _ if source.text.trim().is_empty() => Ok(None),
+        Self::parse_with(path, text, encoding, IfEmpty::Refuse)
+    }
+
+    pub(crate) fn decode_with(
+        path: &Path,
+        bytes: &[u8],
+        if_empty: IfEmpty,
+    ) -> Result<Self, Diagnostic> {
+        let (encoding, text) = Encoding::decode(path, bytes)?;
+        Self::parse_with(path, text, encoding, if_empty)
+    }
+
+    fn parse_with(
+        path: &Path,
+        text: String,
+        encoding: Encoding,
+        if_empty: IfEmpty,
+    ) -> Result<Self, Diagnostic> {
+        let format = Format::of(path)?;
+        let source = Source::new(path, text);
+        let is_blank = source.text.trim().is_empty();
+        let Parsed { root, strays, aliased } = match format {
+            _ if is_blank => Parsed::default(),
             _ if source.text.trim_start().starts_with("```") => {
                 let error = Diagnostic::error("this file starts with a Markdown fence");
                 let fence = source.text.find('`').unwrap_or(0);
-                Err(error
+                return Err(error
                     .at(&source.place(fence..fence + 3))
-                    .help("remove it, and the one at the end"))
+                    .help("remove it, and the one at the end"));
             }
-            Format::Yaml => yaml::parse(&source),
-            Format::Json => json::parse(&source),
-            Format::Toml => toml::parse(&source),
+            Format::Yaml => yaml::parse(&source)?,
+            Format::Json => json::parse(&source)?,
+            Format::Toml => toml::parse(&source)?,
         };
-        if let Ok(Some(root)) = &list {
+        if let Some(root) = &root {
             crate::secrets::record_outline(root);
         }
-        match list? {
-            Some(list) if list.items().is_some() => Ok(Self { format, encoding, list }),
+        let may_be_empty = match if_empty {
+            IfEmpty::Refuse => false,
+            IfEmpty::RefuseBlank => !is_blank,
+            IfEmpty::Accept => true,
+        };
+        let list = match root {
+            Some(list) if list.items().is_some() => list,
             Some(other) if other.kind != Kind::Null => {
                 let example = match format {
                     Format::Yaml => "start each entry with `- `, as in `- name: my-plugin`",
@@ -84,15 +132,16 @@ impl Document {
                 };
                 let message =
                     format!("expected a list of entries, found {}", other.kind.describe());
-                Err(Diagnostic::error(message).at(&other.place).help(example))
+                return Err(Diagnostic::error(message).at(&other.place).help(example));
             }
-            // An editor that is saving leaves it empty for a moment, which must not unload everything.
+            _ if may_be_empty => Node::new(Kind::List([].into()), source.place(0..0)),
             _ => {
                 let none = if format == Format::Toml { "entries = []" } else { "[]" };
                 let error = Diagnostic::error(format!("`{}` has no entries", source.name()));
-                Err(error.help(format!("if you mean an empty list, write `{none}`")))
+                return Err(error.help(format!("if you mean an empty list, write `{none}`")));
             }
-        }
+        };
+        Ok(Self { format, encoding, list, strays: strays.into(), aliased })
     }
 
     pub fn source(&self) -> &Arc<Source> {
@@ -102,8 +151,4 @@ impl Document {
     pub fn bytes(&self) -> Vec<u8> {
         self.encoding.encode(&self.source().text)
     }
-}
-
-fn too_deep(place: &Place) -> Diagnostic {
-    Diagnostic::error(format!("this is nested more than {MAX_DEPTH} levels deep")).at(place)
 }

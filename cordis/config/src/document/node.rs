@@ -3,7 +3,7 @@ use std::{collections::HashMap, sync::Arc};
 use serde::ser::{Serialize, SerializeMap, Serializer};
 use serde_json::Value;
 
-use super::Place;
+use super::{Place, Stray};
 use crate::Diagnostic;
 
 /// Outside YAML, an expression is a map with this key.
@@ -57,13 +57,19 @@ pub enum Step {
 
 impl Kind {
     /// A map, or the expression that it spells.
-    pub(super) fn map(fields: Vec<Field>) -> Result<Self, Diagnostic> {
+    pub(super) fn map(fields: Vec<Field>, strays: &mut Vec<Stray>) -> Result<Self, Diagnostic> {
         let mut seen = HashMap::with_capacity(fields.len());
         for field in &fields {
             if let Some(first) = seen.insert(&field.key, &field.key_place) {
                 let key = crate::secrets::shown_key(field);
                 let error = Diagnostic::error(format!("the key `{key}` is given twice"));
                 return Err(error.label(&field.key_place, "again here").label(first, "first here"));
+            }
+        }
+        if fields.iter().any(|it| &*it.key == EXPRESSION_KEY && it.value.text().is_some()) {
+            for field in fields.iter().filter(|it| &*it.key != EXPRESSION_KEY) {
+                strays
+                    .push(Stray::BesideExpression(Arc::clone(&field.key), field.key_place.clone()));
             }
         }
         Ok(Self::map_of_unique(fields))
@@ -142,7 +148,8 @@ impl Node {
 
     /// The value of a key, unless it is absent or null.
     pub fn get(&self, key: &str) -> Option<&Self> {
-        self.child(&Step::Key(key.into())).filter(|value| value.kind != Kind::Null)
+        let field = self.fields()?.iter().find(|field| &*field.key == key)?;
+        Some(&field.value).filter(|value| value.kind != Kind::Null)
     }
 
     pub fn child(&self, step: &Step) -> Option<&Self> {

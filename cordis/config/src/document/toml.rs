@@ -1,27 +1,73 @@
 //! TOML, which cannot be a list at the top, so the list is its key `entries`.
 
-use std::{ops::Range, sync::Arc};
+use std::{cell::RefCell, ops::Range, sync::Arc};
 
-use toml_edit::{Document, Item, TableLike, Value};
+use toml_edit::{Document, Item, TableLike, TomlError, Value};
+use toml_parser::lexer::TokenKind;
 
-use super::{Field, Kind, MAX_DEPTH, Node, Source, too_deep};
-use crate::Diagnostic;
+use super::{Field, Kind, Node, Parsed, Source, Stray};
+use crate::{
+    Diagnostic,
+    limits::{
+        MAX_DEPTH, MAX_TOML_BYTES, MAX_TOML_DEPTH, MAX_TOML_VALUES, too_deep, too_many_values,
+    },
+};
 
-pub(super) fn parse(source: &Arc<Source>) -> Result<Option<Node>, Diagnostic> {
-    let document = Document::parse(source.text.as_str()).map_err(|error| {
-        let place = source.place(error.span().unwrap_or_default());
-        Diagnostic::error(format!("invalid TOML: {}", error.message().trim())).at(&place)
-    })?;
-    let reader = Reader { source, depth: 0, outer: 0..0 };
-    match document.get("entries") {
-        Some(entries) => reader.item(entries).map(Some),
-        None if document.is_empty() => Ok(None),
-        None => reader.item(document.as_item()).map(Some),
+pub(super) fn parse(source: &Arc<Source>) -> Result<Parsed, Diagnostic> {
+    check_size(source)?;
+    let document =
+        Document::parse(source.text.as_str()).map_err(|error| syntax_error(source, &error))?;
+    let strays = RefCell::default();
+    let reader = Reader { source, strays: &strays, depth: 0, outer: 0..0 };
+    let root = match document.get("entries") {
+        Some(entries) => Some(reader.item(entries)?),
+        None if document.is_empty() => None,
+        None => Some(reader.item(document.as_item())?),
+    };
+    let mut strays = strays.into_inner();
+    // Editors read `$schema`.
+    for (key, item) in document.iter().filter(|(key, _)| !matches!(*key, "entries" | "$schema")) {
+        let span = document.key(key).and_then(|key| key.span()).or(item.span());
+        strays.push(Stray::BesideEntries(key.into(), source.place(span.unwrap_or_default())));
     }
+    Ok(Parsed { root, strays, aliased: 0 })
+}
+
+/// Counts before the parser builds its tree, which cannot be stopped halfway.
+fn check_size(source: &Arc<Source>) -> Result<(), Diagnostic> {
+    if source.text.len() > MAX_TOML_BYTES {
+        let limit = MAX_TOML_BYTES >> 20;
+        let message =
+            format!("`{}` is larger than the limit of {limit} MiB for TOML", source.name());
+        return Err(Diagnostic::error(message).help("split it with includes, or use YAML or JSON"));
+    }
+    // Each word, each opening bracket, and each dot, which may stand for a table.
+    let mut counted = toml_parser::Source::new(&source.text).lex().filter(|token| {
+        token.kind().encoding().is_some()
+            || matches!(
+                token.kind(),
+                TokenKind::Atom
+                    | TokenKind::Dot
+                    | TokenKind::LeftSquareBracket
+                    | TokenKind::LeftCurlyBracket
+            )
+    });
+    let Some(token) = counted.nth(MAX_TOML_VALUES) else { return Ok(()) };
+    Err(too_many_values(MAX_TOML_VALUES, &source.place(token.span().start()..token.span().end())))
+}
+
+fn syntax_error(source: &Arc<Source>, error: &TomlError) -> Diagnostic {
+    let message = if error.message().contains("recursion") {
+        format!("this is nested too deep: TOML stops at {MAX_TOML_DEPTH} levels")
+    } else {
+        format!("invalid TOML: {}", error.message().trim())
+    };
+    Diagnostic::error(message).at(&source.place(error.span().unwrap_or_default()))
 }
 
 struct Reader<'a> {
     source: &'a Arc<Source>,
+    strays: &'a RefCell<Vec<Stray>>,
     depth: usize,
     /// The place for a table that is only implied by a dotted key.
     outer: Range<usize>,
@@ -35,6 +81,7 @@ impl Reader<'_> {
     ) -> Result<Node, Diagnostic> {
         let inner = Self {
             source: self.source,
+            strays: self.strays,
             depth: self.depth + 1,
             outer: span.unwrap_or(self.outer.clone()),
         };
@@ -84,6 +131,7 @@ impl Reader<'_> {
                 value: self.item(item)?,
             })
         });
-        Kind::map(fields.collect::<Result<_, Diagnostic>>()?)
+        let fields = fields.collect::<Result<_, Diagnostic>>()?;
+        Kind::map(fields, &mut self.strays.borrow_mut())
     }
 }

@@ -7,29 +7,37 @@ use std::{collections::HashMap, sync::Arc};
 
 use granit_parser::{ErrorKind, Event, Parser, ScalarStyle, ScanError, Span, StructureStyle, Tag};
 
-use super::{Field, Kind, MAX_DEPTH, Node, Origin, Place, Source, too_deep};
-use crate::Diagnostic;
+use super::{Field, Kind, Node, Origin, Parsed, Place, Source, Stray};
+use crate::{
+    Diagnostic,
+    limits::{MAX_ALIASED, MAX_DEPTH, MAX_VALUES, too_deep, too_many_values},
+};
 
-/// How many nodes and bytes of text all the aliases of a file may stand for.
-const MAX_ALIASED: usize = 10_000_000;
-
-pub(super) fn parse(source: &Arc<Source>) -> Result<Option<Node>, Diagnostic> {
-    let mut tree =
-        Tree { source, open: Vec::new(), anchors: HashMap::new(), aliased: 0, root: None };
+pub(super) fn parse(source: &Arc<Source>) -> Result<Parsed, Diagnostic> {
+    let mut tree = Tree {
+        source,
+        open: Vec::new(),
+        anchors: HashMap::new(),
+        values: 0,
+        parsed: Parsed::default(),
+    };
     for event in Parser::new_from_str(&source.text) {
         let (event, span) = event.map_err(|error| syntax_error(source, &error))?;
         tree.take(event, &span)?;
     }
-    Ok(tree.root)
+    Ok(tree.parsed)
 }
 
 struct Tree<'a> {
     source: &'a Arc<Source>,
     open: Vec<Open>,
     anchors: HashMap<usize, (Node, Bulk)>,
-    aliased: usize,
-    root: Option<Node>,
+    values: usize,
+    parsed: Parsed,
 }
+
+/// Makes a collection of its children.
+type Build = fn(Vec<Node>, &mut Vec<Stray>) -> Result<Kind, Diagnostic>;
 
 /// A collection whose end has not come yet.
 struct Open {
@@ -51,7 +59,7 @@ impl Tree<'_> {
     fn take(&mut self, event: Event<'_>, span: &Span) -> Result<(), Diagnostic> {
         let mut place = self.source.place(span.byte_range().unwrap_or_default());
         match event {
-            Event::DocumentStart { .. } if self.root.is_some() => {
+            Event::DocumentStart { .. } if self.parsed.root.is_some() => {
                 let error = Diagnostic::error("a config file holds one YAML document").at(&place);
                 Err(error
                     .help("remove this `---`, or move what follows to a file that you include"))
@@ -77,8 +85,8 @@ impl Tree<'_> {
                     return Err(Diagnostic::error("this alias refers to a value that contains it")
                         .at(&place));
                 };
-                self.aliased += bulk.size;
-                if self.aliased > MAX_ALIASED {
+                self.parsed.aliased += bulk.size;
+                if self.parsed.aliased > MAX_ALIASED {
                     let message = format!(
                         "the aliases in this file stand for more than {MAX_ALIASED} values and characters"
                     );
@@ -106,17 +114,13 @@ impl Tree<'_> {
                 });
                 Ok(())
             }
-            Event::SequenceEnd { .. } => self.close(place, |items| Ok(Kind::List(items.into()))),
+            Event::SequenceEnd { .. } => self.close(place, |items, _| Ok(Kind::List(items.into()))),
             Event::MappingEnd { .. } => self.close(place, map),
             _ => Ok(()),
         }
     }
 
-    fn close(
-        &mut self,
-        end: Place,
-        kind: fn(Vec<Node>) -> Result<Kind, Diagnostic>,
-    ) -> Result<(), Diagnostic> {
+    fn close(&mut self, end: Place, kind: Build) -> Result<(), Diagnostic> {
         let Some(Open { start, anchor, bracketed, children, bulk }) = self.open.pop() else {
             return Ok(());
         };
@@ -124,22 +128,23 @@ impl Tree<'_> {
             Some(last) if !bracketed => (Origin::Written, last),
             _ => (Origin::Bracketed, end.range.end.min(end.range.start + 1)),
         };
-        self.add(
-            Node { kind: kind(children)?, place: self.source.place(start..end), origin },
-            anchor,
-            bulk,
-        )
+        let kind = kind(children, &mut self.parsed.strays)?;
+        self.add(Node { kind, place: self.source.place(start..end), origin }, anchor, bulk)
     }
 
     fn add(&mut self, mut node: Node, anchor: usize, bulk: Bulk) -> Result<(), Diagnostic> {
         if self.open.len() + bulk.depth > MAX_DEPTH {
             return Err(too_deep(&node.place));
         }
+        self.values += 1;
+        if self.values > MAX_VALUES {
+            return Err(too_many_values(MAX_VALUES, &node.place));
+        }
         if anchor != 0 {
             self.anchors.insert(anchor, (node.clone(), bulk));
         }
         let Some(parent) = self.open.last_mut() else {
-            self.root = Some(node);
+            self.parsed.root = Some(node);
             return Ok(());
         };
         // A value that is left out has no text, and the parser puts it at the next token.
@@ -159,7 +164,7 @@ impl Tree<'_> {
     }
 }
 
-fn map(children: Vec<Node>) -> Result<Kind, Diagnostic> {
+fn map(children: Vec<Node>, strays: &mut Vec<Stray>) -> Result<Kind, Diagnostic> {
     let field = |[key, value]: &[Node; 2]| {
         let name = match &key.kind {
             Kind::Text(text) => Arc::clone(text),
@@ -175,7 +180,7 @@ fn map(children: Vec<Node>) -> Result<Kind, Diagnostic> {
         };
         Ok(Field { key: name, key_place: key.place.clone(), value: value.clone() })
     };
-    Kind::map(children.as_chunks().0.iter().map(field).collect::<Result<_, _>>()?)
+    Kind::map(children.as_chunks().0.iter().map(field).collect::<Result<_, _>>()?, strays)
 }
 
 fn scalar(
