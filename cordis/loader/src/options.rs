@@ -6,7 +6,7 @@ use std::{
     sync::Arc,
 };
 
-use cordis_config::expression::Globals;
+use cordis_config::{Diagnostic, env_file, expression::Globals};
 use serde_json::Value;
 
 /// What a [`Loader`](crate::Loader) reads, and how. The default is `cordis.yml` in the working
@@ -29,13 +29,12 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Self {
-        let (patches, globals) = <_>::default();
         Self {
             file: absolute("cordis.yml".as_ref()),
-            patches,
+            patches: Vec::new(),
             strict: false,
             watch: false,
-            globals,
+            globals: Arc::default(),
         }
     }
 }
@@ -78,7 +77,7 @@ impl Options {
         self
     }
 
-    /// Makes `process.env` hold these variables and no others.
+    /// Makes `process.env` hold these variables in place of the process's own.
     pub fn env(
         mut self,
         variables: impl IntoIterator<Item = (impl Into<String>, impl Into<String>)>,
@@ -86,6 +85,20 @@ impl Options {
         let variables = variables.into_iter().map(|(name, value)| (name.into(), value.into()));
         Arc::make_mut(&mut self.globals).env = Some(variables.collect());
         self
+    }
+
+    /// Reads a file of `NAME=value` lines now, and adds its variables to `process.env`. The process's
+    /// own environment is not changed.
+    ///
+    /// A variable that is set in the environment, or by [`env`](Self::env), wins. Of two files, the
+    /// later wins. Outside single quotes, `${NAME}` is filled in from the process's environment or an
+    /// earlier line; any other `$` is text.
+    ///
+    /// It fails if the file cannot be read or has a bad line. The error quotes nothing from it.
+    pub fn env_file(mut self, path: impl AsRef<Path>) -> Result<Self, Diagnostic> {
+        let variables = env_file::read(path.as_ref())?;
+        Arc::make_mut(&mut self.globals).env_defaults.extend(variables);
+        Ok(self)
     }
 }
 

@@ -7,11 +7,16 @@ use std::{
 };
 
 use clap::{ArgMatches, Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
+use cordis_config::Diagnostic;
 
 use crate::Options;
 
 /// Adds a host's arguments to a command.
 pub(super) type Augment = fn(clap::Command) -> clap::Command;
+
+// Ids that no field of a host's struct can have, and the long names for when it has ours.
+const ENV_FILE: &str = "cordis-env-file";
+const DENY_WARNINGS: &str = "cordis-deny-warnings";
 
 #[derive(Parser)]
 #[command(
@@ -30,7 +35,13 @@ pub(super) enum Command {
     /// Load the entries, and follow the file until Ctrl-C or SIGTERM (the default)
     Run(Run),
     /// Find mistakes in the file without starting anything
-    Check(Input),
+    Check {
+        #[command(flatten)]
+        input: Input,
+        /// Fail on warnings too
+        #[arg(id = DENY_WARNINGS, long = "deny-warnings")]
+        deny_warnings: bool,
+    },
     /// Print the entries with includes and patches applied, and where each field is set
     Dump {
         #[command(flatten)]
@@ -76,6 +87,9 @@ pub(super) struct Input {
     /// A file of patches to lay over it (repeatable)
     #[arg(long, value_name = "FILE")]
     patch: Vec<PathBuf>,
+    /// A file of NAME=value lines for `process.env`; real variables win (repeatable)
+    #[arg(id = ENV_FILE, long = "env-file", value_name = "FILE")]
+    env_files: Vec<PathBuf>,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -86,9 +100,10 @@ pub(super) enum GraphFormat {
 }
 
 impl Input {
-    pub(super) fn apply_to(self, options: Options) -> Options {
+    pub(super) fn apply_to(self, options: Options) -> Result<Options, Diagnostic> {
         let options = self.file.into_iter().fold(options, Options::file);
-        self.patch.into_iter().fold(options, Options::patch)
+        let options = self.patch.into_iter().fold(options, Options::patch);
+        self.env_files.into_iter().try_fold(options, Options::env_file)
     }
 }
 
@@ -119,11 +134,25 @@ fn parser(program: &str, augment: Augment, default_limit: Duration) -> clap::Com
         parser = parser.mut_subcommand(name, |command| {
             // The docs of the host's struct are about the program, not about this command.
             let about = command.get_about().cloned().unwrap_or_default();
-            augment(command).about(about).long_about(None)
+            merge(command, augment).about(about).long_about(None)
         });
     }
     // A host's `--version` would otherwise give the name of this crate.
-    augment(parser.display_name(program))
+    merge(parser.display_name(program), augment)
+}
+
+/// Adds the host's arguments. A host with its own `--env-file` or `--deny-warnings` keeps it.
+fn merge(ours: clap::Command, augment: Augment) -> clap::Command {
+    let host = augment(clap::Command::new("host"));
+    let ours = ours.mut_args(|argument| {
+        let id = [ENV_FILE, DENY_WARNINGS].into_iter().find(|id| argument.get_id() == id);
+        let is_taken = host.get_arguments().any(|it| it.get_long() == argument.get_long());
+        match id {
+            Some(id) if is_taken => argument.long(id),
+            _ => argument,
+        }
+    });
+    augment(ours)
 }
 
 /// Finds the `check` of `host --port 80 check`. After any option, clap would take it for a file.

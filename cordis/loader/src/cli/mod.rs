@@ -27,6 +27,7 @@ use std::{
 };
 
 use cordis::Root;
+use cordis_config::Diagnostic;
 
 use self::{
     arguments::Command,
@@ -63,7 +64,8 @@ pub struct Cli {
 }
 
 impl Cli {
-    /// Starts from these options. The command line can change the file, and add patches and strictness.
+    /// Starts from these options. The command line can change the file, and add patches, env files
+    /// and strictness.
     pub fn new(options: Options) -> Self {
         Self {
             options,
@@ -181,41 +183,63 @@ impl Cli {
     }
 
     async fn execute(self, arguments: Vec<OsString>, afterwards: Afterwards) -> ExitCode {
-        self.dispatch(arguments, afterwards).await.unwrap_or_else(|usage| {
-            ExitCode::from(usage.print().map_or(1, |()| usage.exit_code() as u8))
-        })
+        match self.dispatch(arguments, afterwards).await {
+            Ok(code) => code,
+            Err(Refusal::Usage(usage)) => {
+                ExitCode::from(usage.print().map_or(1, |()| usage.exit_code() as u8))
+            }
+            Err(Refusal::Input(error)) => offline::fail(error),
+        }
     }
 
     async fn dispatch(
         self,
         arguments: Vec<OsString>,
         afterwards: Afterwards,
-    ) -> Result<ExitCode, clap::Error> {
+    ) -> Result<ExitCode, Refusal> {
         let Self { options, setup, shutdown_limit, before_unload } = self;
         let (command, matches) = arguments::parse(arguments, setup.augment, shutdown_limit)?;
         Ok(match command {
             Command::Run(run) => {
                 let strict = run.strict || options.strict;
                 let server = Server {
-                    options: Options { strict, ..run.input.apply_to(options).watch() },
+                    options: Options { strict, ..run.input.apply_to(options)?.watch() },
                     setup: setup.bind(&matches)?,
                     limit: run.shutdown_limit.unwrap_or(shutdown_limit),
                     before_unload,
                 };
                 server.run(afterwards).await
             }
-            Command::Check(input) => {
-                offline::check(input.apply_to(options), setup.bind(&matches)?).await
+            Command::Check { input, deny_warnings } => {
+                offline::check(input.apply_to(options)?, setup.bind(&matches)?, deny_warnings).await
             }
             Command::Graph { input, format } => {
-                offline::graph(input.apply_to(options), setup.bind(&matches)?, format).await
+                offline::graph(input.apply_to(options)?, setup.bind(&matches)?, format).await
             }
             Command::Dump { input, json, show_values } => {
-                offline::dump(input.apply_to(options), json, show_values)
+                offline::dump(input.apply_to(options)?, json, show_values)
             }
             Command::Components => offline::components().await,
             Command::Schema => offline::schema().await,
         })
+    }
+}
+
+/// Why a command was not started.
+enum Refusal {
+    Usage(clap::Error),
+    Input(Diagnostic),
+}
+
+impl From<clap::Error> for Refusal {
+    fn from(error: clap::Error) -> Self {
+        Self::Usage(error)
+    }
+}
+
+impl From<Diagnostic> for Refusal {
+    fn from(error: Diagnostic) -> Self {
+        Self::Input(error)
     }
 }
 

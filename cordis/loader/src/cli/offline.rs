@@ -22,10 +22,19 @@ use crate::{
     resolve::catalogue::Catalogue,
 };
 
-pub(super) async fn check(options: Options, setup: BoundSetup) -> ExitCode {
+pub(super) async fn check(options: Options, setup: BoundSetup, deny_warnings: bool) -> ExitCode {
     let mut report = Report::default();
     mount_dry(options, setup, &mut report).await;
-    finish(None, report)
+    let is_denied = deny_warnings && report.diagnostics.iter().any(|it| !it.is_error());
+    let code = finish(None, report);
+    if is_denied {
+        return fail(Diagnostic::error("there are warnings, and `--deny-warnings` is given"));
+    }
+    code
+}
+
+pub(super) fn fail(error: Diagnostic) -> ExitCode {
+    finish(None, error.into())
 }
 
 pub(super) async fn graph(options: Options, setup: BoundSetup, format: GraphFormat) -> ExitCode {
