@@ -146,7 +146,7 @@ async fn restart_loops_are_reported() -> Result<()> {
 async fn being_stopped_is_quiet_through_anyhow_too() -> Result<()> {
     #[component]
     async fn sleeper(ctx: &Ctx<Self>) -> anyhow::Result<()> {
-        Ok(anyhow::Context::context(ctx.sleep(HOUR).await, "waiting")?)
+        anyhow::Context::context(ctx.sleep(HOUR).await, "waiting")
     }
 
     let root = start();

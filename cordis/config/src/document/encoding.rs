@@ -59,7 +59,7 @@ impl Encoding {
         Ok((Self { units, has_mark, line_ending }, text.replace(line_ending, "\n")))
     }
 
-    pub(super) fn encode(self, text: &str) -> Vec<u8> {
+    pub fn encode(self, text: &str) -> Vec<u8> {
         let text = String::from_iter(self.has_mark.then_some(MARK))
             + &text.replace('\n', self.line_ending);
         match self.units {

@@ -233,8 +233,11 @@ impl Catalogue {
     }
 
     pub(crate) fn no_service(&self, name: &str) -> Diagnostic {
-        Diagnostic::error(format!("there is no service named `{name}`"))
-            .suggest(&normal(name), self.service_names())
+        let error = Diagnostic::error(format!("there is no service named `{name}`"));
+        if matches!(name, "required" | "optional") {
+            return error.help("a file lists only the services to wait for: `inject: [store]`");
+        }
+        error.suggest(&normal(name), self.service_names())
     }
 }
 

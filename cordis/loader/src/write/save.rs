@@ -11,11 +11,7 @@ use std::{
     time::Duration,
 };
 
-use cordis_config::{
-    Diagnostic,
-    document::{Document, Kind, Node, Source},
-    files::read_bytes,
-};
+use cordis_config::{Diagnostic, document::Document, files::read_bytes};
 use tempfile::NamedTempFile;
 
 use super::access;
@@ -174,10 +170,8 @@ fn fill(mut file: &File, bytes: &[u8], length: usize) -> io::Result<()> {
 
 /// The `length` bytes of `document`, and spaces in its encoding up to `least`.
 fn padded(document: &Document, length: usize, least: usize) -> Vec<u8> {
-    let Source { path, text, .. } = &**document.source();
-    let source = Source::new(path, text.clone() + &" ".repeat(least.saturating_sub(length)));
-    let list = Node::new(Kind::Null, source.place(0..0));
-    let mut bytes = Document { list, ..document.clone() }.bytes();
+    let text = document.source().text.clone() + &" ".repeat(least.saturating_sub(length));
+    let mut bytes = document.encoding.encode(&text);
     bytes.truncate(length.max(least));
     bytes
 }

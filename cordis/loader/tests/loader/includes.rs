@@ -171,3 +171,17 @@ async fn an_expression_in_a_patch_is_evaluated_for_its_entry_and_fails_only_that
     )
     .await;
 }
+
+#[tokio::test]
+async fn a_long_initial_list_is_written_whole_in_each_format() {
+    for file in ["inner.yml", "inner.json", "inner.toml"] {
+        let item = |id| format!("      - {{ id: e{id}, name: foo, disabled: true }}\n");
+        let items = String::from_iter((0..2000).map(item));
+        let main =
+            format!("- name: cordis:include\n  config:\n    path: {file}\n    initial:\n{items}");
+        let site = load(&main, "").await;
+        assert_eq!(site.loader.entries().len(), 2001);
+        let written = site.folder.read(file);
+        assert!(written.contains("e1999"));
+    }
+}
