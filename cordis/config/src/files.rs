@@ -83,6 +83,12 @@ impl Files {
         Ok(document)
     }
 
+    /// A file that has just been saved is its own last good version, although it has not been read.
+    pub fn note_saved(&mut self, document: &Document) {
+        let path = document.source().path.clone();
+        self.last_good.insert(path, (document.bytes().into(), document.clone()));
+    }
+
     pub fn last_good(&self, path: &Path) -> Option<&Document> {
         self.last_good.get(path).map(|(_, document)| document)
     }

@@ -308,6 +308,7 @@ impl Controller {
     fn note_saved(&mut self, documents: &[(Document, Document)]) {
         for (old, new) in documents {
             self.expects_echo = true;
+            self.files.note_saved(new);
             if let Some(Some(judged)) = self.judged.get_mut(&old.source().path)
                 && judged.text == old.source().text
             {

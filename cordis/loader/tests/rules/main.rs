@@ -1,5 +1,6 @@
 //! The loader's five rules, by example. `convergence` holds them against random histories.
 
+mod overlapping;
 mod own_edits;
 mod replacing;
 mod restrictions;

@@ -1,0 +1,14 @@
+//! Edits that overlap with saves by hand and with each other. `convergence` found each of these.
+
+use crate::site::*;
+
+const FILE: &str = "- { id: a, name: node, config: { label: a } }\n";
+
+#[tokio::test(start_paused = true)]
+async fn breaking_the_file_does_not_undo_an_edit_that_was_saved_before() {
+    let site = start(FILE).await;
+    site.loader.update("a", json!({ "config": { "label": "a", "value": 7 } })).await.unwrap();
+    site.save("- {").await.unwrap_err();
+    site.loader.settle().await;
+    assert_eq!(site.runs("a").value, 7);
+}
