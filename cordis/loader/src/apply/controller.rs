@@ -191,16 +191,19 @@ impl Controller {
         request: &Request,
         is_judged: bool,
     ) -> Result<(String, Option<Verdict>), Report> {
-        let ((id, undo, plan, report), saved) =
+        let ((id, undo, unapplied, plan, report), saved) =
             self.save_edit(|this, composition, mut known| {
                 let mut draft = this.draft(composition);
                 let (id, undo) = request.make(&mut draft)?;
                 let documents = draft.documents;
-                // In strict mode no error is excused by having been there before.
+                let unedited = this.plan(composition, &mut known);
+                let mut unapplied = HashSet::new();
                 if this.options.strict {
+                    unapplied = this.changes_to(&unedited);
+                    // No error is excused by having been there before.
                     known = Report::default();
                 } else {
-                    check_wiring(&this.plan(composition, &mut known), &mut known);
+                    check_wiring(&unedited, &mut known);
                 }
                 let mut report = Report::default();
                 let edited =
@@ -209,11 +212,11 @@ impl Controller {
                 let mut found = report.clone();
                 check_wiring(&plan, &mut found);
                 found.errors_beyond(&known).into_result()?;
-                Ok(((id, undo, plan, report), documents))
+                Ok(((id, undo, unapplied, plan, report), documents))
             })?;
         self.judged = self.sources();
         self.note_saved(&saved);
-        let origin = is_judged.then_some(Origin::Edit { saved, undo: Box::new(undo) });
+        let origin = is_judged.then_some(Origin::Edit { saved, undo: Box::new(undo), unapplied });
         Ok((id, self.apply(plan, report, origin)))
     }
 

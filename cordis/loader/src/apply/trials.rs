@@ -48,6 +48,8 @@ pub(super) enum Origin {
     Edit {
         saved: Saved,
         undo: Box<Undo>,
+        /// The entries that had been edited by hand before it, and that it applies along the way.
+        unapplied: HashSet<Arc<str>>,
     },
 }
 
@@ -86,7 +88,8 @@ pub(crate) enum Next {
 }
 
 impl Controller {
-    pub(super) fn prepare_trial(&self, plan: &Plan) -> Before {
+    /// The entries that applying `plan` would change.
+    pub(super) fn changes_to(&self, plan: &Plan) -> HashSet<Arc<str>> {
         let old_items = self.plan.by_id();
         let new_items = plan.by_id();
         let mut changed = self.plan.differences(plan);
@@ -103,6 +106,13 @@ impl Controller {
             };
             !is_in_line || old.parent != new.parent
         });
+        changed
+    }
+
+    pub(super) fn prepare_trial(&self, plan: &Plan) -> Before {
+        let old_items = self.plan.by_id();
+        let new_items = plan.by_id();
+        let changed = self.changes_to(plan);
         let is_disturbed = |id: &&Arc<str>| {
             let [old, new] = [&old_items, &new_items].map(|items| items.get(id)?.spec.as_ref());
             !old.zip(new).is_some_and(|(old, new)| old.runs_like(new))
@@ -231,7 +241,7 @@ impl Controller {
 
         let mut report = Report::default();
         let mut from_files = None;
-        if let Origin::Edit { saved, undo } = &origin {
+        if let Origin::Edit { saved, undo, .. } = &origin {
             match self.undo_edit(saved, undo) {
                 Ok(()) => {
                     from_files =
@@ -243,9 +253,9 @@ impl Controller {
         let from_files = from_files.filter(|_| report.errors().next().is_none());
         // What the files still say although it has failed is an edit by hand.
         let mut by_hand = changed.clone();
-        if let Some(files) = &from_files {
+        if let (Some(files), Origin::Edit { unapplied, .. }) = (&from_files, &origin) {
             let undone = files.differences(&after);
-            by_hand.retain(|id| !undone.contains(id));
+            by_hand.retain(|id| !undone.contains(id) || unapplied.contains(id));
         }
         let mut plan = match &from_files {
             Some(files) => {
@@ -304,7 +314,7 @@ impl Controller {
             let mut errors = trial.errors;
             if !trial.is_taken_back {
                 errors.push(Diagnostic::error("the loader has shut down"));
-                if let Origin::Edit { saved, undo } = &trial.origin
+                if let Origin::Edit { saved, undo, .. } = &trial.origin
                     && let Err(error) = self.undo_edit(saved, undo)
                 {
                     errors.diagnostics.extend(error.diagnostics);

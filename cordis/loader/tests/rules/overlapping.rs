@@ -1,5 +1,7 @@
 //! Edits that overlap with saves by hand and with each other. `convergence` found each of these.
 
+use cordis::loader::Options;
+
 use crate::site::*;
 
 const FILE: &str = "- { id: a, name: node, config: { label: a } }\n";
@@ -11,4 +13,13 @@ async fn breaking_the_file_does_not_undo_an_edit_that_was_saved_before() {
     site.save("- {").await.unwrap_err();
     site.loader.settle().await;
     assert_eq!(site.runs("a").value, 7);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_refused_edit_does_not_leave_an_unread_save_of_its_entry_applied() {
+    let site = start_with(FILE, Options::strict).await;
+    site.write(&FILE.replace("label: a", "label: a, fails: true"));
+    site.loader.update("a", json!({ "id": "b" })).await.unwrap_err();
+    assert_eq!(site.state("a"), Some(State::Active));
+    assert_has(site.report(), "on purpose");
 }
