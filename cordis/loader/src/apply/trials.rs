@@ -237,27 +237,29 @@ impl Controller {
         let origin = mem::replace(&mut trial.origin, Origin::Files);
         let before = Arc::clone(&trial.before.plan);
         let after = Arc::clone(&trial.after);
-        let changed = trial.before.changed.clone();
+        let mut changed = trial.before.changed.clone();
 
         let mut report = Report::default();
-        let mut from_files = None;
-        if let Origin::Edit { saved, undo, .. } = &origin {
-            match self.undo_edit(saved, undo) {
-                Ok(()) => {
-                    from_files =
-                        self.compose(true, &mut report).map(|it| self.plan(&it, &mut report))
-                }
-                Err(error) => errors.diagnostics.extend(error.diagnostics),
-            }
-        }
-        let from_files = from_files.filter(|_| report.errors().next().is_none());
+        let mut files = None;
         // What the files still say although it has failed is an edit by hand.
         let mut by_hand = changed.clone();
-        if let (Some(files), Origin::Edit { unapplied, .. }) = (&from_files, &origin) {
-            let undone = files.differences(&after);
-            by_hand.retain(|id| !undone.contains(id) || unapplied.contains(id));
+        if let Origin::Edit { saved, undo, unapplied } = &origin {
+            let with_edit = self.plan_of_files(&mut Report::default());
+            match self.undo_edit(saved, undo) {
+                Ok(()) => files = self.plan_of_files(&mut report),
+                Err(error) => errors.diagnostics.extend(error.diagnostics),
+            }
+            if let (Some(with_edit), Some(files)) = (with_edit, &files) {
+                let mut undone = files.differences(&with_edit);
+                for item in files.items.iter().filter(|item| item.is_outdated) {
+                    undone.remove(&item.id);
+                }
+                by_hand.retain(|id| !undone.contains(id) || unapplied.contains(id));
+                // Also where a later change stands, since that was made on top of this one.
+                changed.extend(undone);
+            }
         }
-        let mut plan = match &from_files {
+        let mut plan = match &files {
             Some(files) => {
                 self.plan.with_entries_of(files, &changed).with_entries_of(&before, &by_hand)
             }
@@ -266,9 +268,9 @@ impl Controller {
             }
             None => self.plan.with_entries_of(&before, &changed),
         };
-        let is_what_files_say =
-            from_files.as_ref().is_some_and(|files| files.differences(&plan).is_empty());
-        if let Some(files) = from_files.filter(|_| is_what_files_say) {
+        let is_what_files_say = report.errors().next().is_none()
+            && files.as_ref().is_some_and(|files| files.differences(&plan).is_empty());
+        if let Some(files) = files.filter(|_| is_what_files_say) {
             plan = files;
         }
         self.plan = Arc::new(plan);
@@ -288,6 +290,10 @@ impl Controller {
         trial.errors = errors;
         trial.is_taken_back = true;
         self.trials.ended += 1;
+    }
+
+    fn plan_of_files(&mut self, report: &mut Report) -> Option<Plan> {
+        self.compose(true, report).map(|composition| self.plan(&composition, report))
     }
 
     /// Takes an edit out of the files, and keeps whatever has been saved since.

@@ -1,6 +1,7 @@
 //! Edits that overlap with saves by hand and with each other. `convergence` found each of these.
 
-use cordis::loader::Options;
+use cordis::loader::{Options, Value};
+use tokio::task::JoinHandle;
 
 use crate::site::*;
 
@@ -22,4 +23,28 @@ async fn a_refused_edit_does_not_leave_an_unread_save_of_its_entry_applied() {
     site.loader.update("a", json!({ "id": "b" })).await.unwrap_err();
     assert_eq!(site.state("a"), Some(State::Active));
     assert_has(site.report(), "on purpose");
+}
+
+/// Starts an edit, and lets it get as far as it can.
+async fn begin_update(site: &Site, id: &'static str, fields: Value) -> JoinHandle<bool> {
+    let loader = site.loader.clone();
+    let edit = tokio::spawn(async move { loader.update(id, fields).await.is_ok() });
+    pass(1).await;
+    edit
+}
+
+/// It waits in its load until `a` is released, and then fails.
+fn doomed() -> Value {
+    json!({ "config": { "label": "a", "hold": "load", "fails": true } })
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_edit_is_taken_back_from_under_a_later_one_of_another_field() {
+    let site = start_with(FILE, Options::strict).await;
+    let edit = begin_update(&site, "a", doomed()).await;
+    site.loader.update("a", json!({ "restart": "never" })).await.unwrap();
+    site.world.release("a");
+    assert!(!edit.await.unwrap());
+    assert_has(site.text(), "never");
+    assert_eq!((site.state("a"), site.report()), (Some(State::Active), "".into()));
 }
