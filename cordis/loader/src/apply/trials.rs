@@ -305,6 +305,12 @@ impl Controller {
         }
         let undone = self.save_edit(|this, composition, _| {
             let mut draft = this.draft(composition);
+            // What a broken file says is not known, so it cannot be said to lack the edit.
+            for (old, _) in saved {
+                if this.paths().contains(&old.source().path) {
+                    draft.document(&old.source().path)?;
+                }
+            }
             undo.make(&mut draft)?;
             Ok(((), draft.documents))
         });

@@ -308,7 +308,7 @@ impl<'a> Draft<'a> {
             .help("set the field in the `patches` of one include, or give each its own file"))
     }
 
-    pub(super) fn document(&self, file: &Path) -> Drafted<Document> {
+    pub(crate) fn document(&self, file: &Path) -> Drafted<Document> {
         let edited =
             self.documents.iter().map(|(_, new)| new).find(|new| new.source().path == file);
         let on_disk =

@@ -48,3 +48,15 @@ async fn an_edit_is_taken_back_from_under_a_later_one_of_another_field() {
     assert_has(site.text(), "never");
     assert_eq!((site.state("a"), site.report()), (Some(State::Active), "".into()));
 }
+
+#[tokio::test(start_paused = true)]
+async fn each_edit_that_a_broken_file_may_still_hold_says_so() {
+    let site = start_with(FILE, Options::strict).await;
+    let loader = site.loader.clone();
+    let first = tokio::spawn(async move { loader.update("a", doomed()).await });
+    pass(1).await;
+    begin_update(&site, "a", json!({ "id": "b" })).await;
+    site.write("- {");
+    site.root.shutdown();
+    assert_has(first.await.unwrap().unwrap_err(), "could not be taken out of the file");
+}
