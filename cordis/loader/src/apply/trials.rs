@@ -256,6 +256,8 @@ impl Controller {
                 }
                 by_hand.retain(|id| !undone.contains(id) || unapplied.contains(id));
                 // Also where a later change stands, since that was made on top of this one.
+                let in_force = self.plan.by_id();
+                undone.retain(|id| !unapplied.contains(id) || in_force.contains_key(id));
                 changed.extend(undone);
             }
         }

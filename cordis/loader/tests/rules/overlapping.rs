@@ -60,3 +60,11 @@ async fn each_edit_that_a_broken_file_may_still_hold_says_so() {
     site.root.shutdown();
     assert_has(first.await.unwrap().unwrap_err(), "could not be taken out of the file");
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_refused_edit_does_not_mount_an_entry_that_an_unread_save_added() {
+    let site = start_with(FILE, Options::strict).await;
+    site.write(&format!("{FILE}- {{ id: b, name: node, config: {{ fails: true }} }}\n"));
+    site.loader.update("b", json!({ "id": "c" })).await.unwrap_err();
+    assert_eq!((site.state("b"), site.state("c")), (None, None));
+}
