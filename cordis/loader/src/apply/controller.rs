@@ -179,7 +179,7 @@ impl Controller {
             return Err(self.report.clone());
         };
         let origin = if trigger == Trigger::Start { Origin::Start } else { Origin::Files };
-        Ok(self.apply(plan, report, Some(origin)))
+        Ok(self.apply(plan, report, origin, true))
     }
 
     /// Makes an edit on the files as they are now, saves it and applies it. One that would bring a new
@@ -216,16 +216,22 @@ impl Controller {
             })?;
         self.judged = self.sources();
         self.note_saved(&saved);
-        let origin = is_judged.then_some(Origin::Edit { saved, undo: Box::new(undo), unapplied });
-        Ok((id, self.apply(plan, report, origin)))
+        let origin = Origin::Edit { saved, undo: Box::new(undo), unapplied };
+        Ok((id, self.apply(plan, report, origin, is_judged)))
     }
 
-    /// Makes `plan` the one in force. In strict mode, a change with an `origin` is put on trial.
-    fn apply(&mut self, plan: Plan, mut report: Report, origin: Option<Origin>) -> Option<Verdict> {
-        let trial = self.options.strict.then(|| self.prepare_trial(&plan));
+    /// Makes `plan` the one in force. In strict mode, a change that `is_judged` is put on trial.
+    fn apply(
+        &mut self,
+        plan: Plan,
+        mut report: Report,
+        origin: Origin,
+        is_judged: bool,
+    ) -> Option<Verdict> {
+        let trial = self.options.strict.then(|| self.prepare_trial(&plan, origin.undo()));
         self.plan = Arc::new(plan);
         self.fibers.converge(&self.plan, &mut report);
-        let verdict = trial.and_then(|trial| self.begin_trial(trial, origin, &report));
+        let verdict = trial.and_then(|trial| self.begin_trial(trial, origin, is_judged, &report));
         self.adopted(report);
         verdict
     }

@@ -109,15 +109,26 @@ impl Controller {
         changed
     }
 
-    pub(super) fn prepare_trial(&self, plan: &Plan) -> Before {
+    pub(super) fn prepare_trial(&mut self, plan: &Plan, undo: Option<&Undo>) -> Before {
         let old_items = self.plan.by_id();
         let new_items = plan.by_id();
-        let changed = self.changes_to(plan);
+        let mut changed = self.changes_to(plan);
         let is_disturbed = |id: &&Arc<str>| {
             let [old, new] = [&old_items, &new_items].map(|items| items.get(id)?.spec.as_ref());
             !old.zip(new).is_some_and(|(old, new)| old.runs_like(new))
         };
-        let disturbed = HashSet::from_iter(changed.iter().filter(is_disturbed).cloned());
+        let mut disturbed = HashSet::from_iter(changed.iter().filter(is_disturbed).cloned());
+        if let Some(undo) = undo {
+            for earlier in self.trials.open.iter_mut() {
+                let Some(theirs) = earlier.undo_mut() else { continue };
+                theirs.follow(undo);
+                // It may repeat what is still on trial, and is then no better for changing nothing.
+                if theirs.overlaps(undo) {
+                    changed.insert(undo.id().into());
+                    disturbed.extend(earlier.before.disturbed.get(undo.id()).cloned());
+                }
+            }
+        }
 
         let failures = self.failures();
         let is_active =
@@ -139,18 +150,19 @@ impl Controller {
         before
     }
 
-    /// For just after the change. Without an `origin` it stands.
+    /// For just after the change. Unless it `is_judged`, it stands.
     pub(super) fn begin_trial(
         &mut self,
         mut before: Before,
-        origin: Option<Origin>,
+        origin: Origin,
+        is_judged: bool,
         report: &Report,
     ) -> Option<Verdict> {
         let errors = Report::from_iter(report.errors().cloned());
-        let Some(origin) = origin else {
-            self.trials.supersede(self.trials.open.len(), &before.changed);
+        if !is_judged {
+            self.trials.supersede(self.trials.open.len(), &before.changed, origin.undo());
             return None;
-        };
+        }
         if before.changed.is_empty() && errors.diagnostics.is_empty() {
             // The watcher may have been first to read the edit that the caller has in mind.
             let is_of_files =
@@ -209,7 +221,8 @@ impl Controller {
         errors.diagnostics.extend(failures.iter().map(|failure| failure.error.clone()));
         if errors.diagnostics.is_empty() {
             let changed = trial.before.changed.clone();
-            self.trials.supersede(index, &changed);
+            let undo = trial.origin.undo().cloned();
+            self.trials.supersede(index, &changed, undo.as_ref());
             return self.trials.end(index, Ok(()));
         }
         if matches!(trial.origin, Origin::Start) {
@@ -245,7 +258,7 @@ impl Controller {
         let mut by_hand = changed.clone();
         if let Origin::Edit { saved, undo, unapplied } = &origin {
             let with_edit = self.plan_of_files(&mut Report::default());
-            match self.undo_edit(saved, undo) {
+            match self.undo_edit(saved, undo, index) {
                 Ok(()) => files = self.plan_of_files(&mut report),
                 Err(error) => errors.diagnostics.extend(error.diagnostics),
             }
@@ -299,10 +312,18 @@ impl Controller {
     }
 
     /// Takes an edit out of the files, and keeps whatever has been saved since.
-    fn undo_edit(&mut self, saved: &Saved, undo: &Undo) -> Result<(), Report> {
+    fn undo_edit(&mut self, saved: &Saved, undo: &Undo, index: usize) -> Result<(), Report> {
+        self.save_undone(saved, undo)?;
+        for earlier in self.trials.open[..index].iter_mut().filter_map(Trial::undo_mut) {
+            earlier.follow_back(undo);
+        }
+        Ok(())
+    }
+
+    fn save_undone(&mut self, saved: &Saved, undo: &Undo) -> Result<(), Report> {
         let earlier =
             Vec::from_iter(saved.iter().rev().map(|(old, new)| (new.clone(), old.clone())));
-        if self.save_all(&earlier)? {
+        if undo.is_whole() && self.save_all(&earlier)? {
             return Ok(());
         }
         let undone = self.save_edit(|this, composition, _| {
@@ -329,7 +350,7 @@ impl Controller {
             if !trial.is_taken_back {
                 errors.push(Diagnostic::error("the loader has shut down"));
                 if let Origin::Edit { saved, undo, .. } = &trial.origin
-                    && let Err(error) = self.undo_edit(saved, undo)
+                    && let Err(error) = self.undo_edit(saved, undo, self.trials.open.len())
                 {
                     errors.diagnostics.extend(error.diagnostics);
                 }
@@ -376,9 +397,31 @@ impl Trials {
     }
 
     /// A change of `entries` stands, so the trials before `index` must not take those back.
-    fn supersede(&mut self, index: usize, entries: &HashSet<Arc<str>>) {
+    fn supersede(&mut self, index: usize, entries: &HashSet<Arc<str>>, undo: Option<&Undo>) {
         for earlier in &mut self.open[..index] {
             earlier.before.changed.retain(|id| !entries.contains(id));
+            if let (Some(theirs), Some(undo)) = (earlier.undo_mut(), undo) {
+                theirs.give_way_to(undo);
+            }
+        }
+    }
+}
+
+impl Trial {
+    /// `None` unless it is of an edit that may yet be taken back.
+    fn undo_mut(&mut self) -> Option<&mut Undo> {
+        match &mut self.origin {
+            Origin::Edit { undo, .. } if !self.is_taken_back => Some(undo),
+            _ => None,
+        }
+    }
+}
+
+impl Origin {
+    pub(super) fn undo(&self) -> Option<&Undo> {
+        match self {
+            Self::Edit { undo, .. } => Some(undo),
+            Self::Start | Self::Files => None,
         }
     }
 }

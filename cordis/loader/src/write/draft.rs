@@ -28,7 +28,7 @@ use crate::{
 /// Where an entry goes. The default is the end of the main file.
 #[derive(Debug, Clone, Default)]
 pub struct Position {
-    parent: Option<String>,
+    pub(super) parent: Option<String>,
     index: Option<usize>,
 }
 

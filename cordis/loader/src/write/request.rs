@@ -23,20 +23,37 @@ pub(crate) enum Request {
 }
 
 /// What takes a [`Request`] back. It leaves alone whatever others have changed since.
-pub(crate) enum Undo {
-    Remove(String),
+#[derive(Clone)]
+pub(crate) struct Undo {
+    /// The entry's full id now.
+    id: String,
+    /// The one that it had before the request.
+    former_id: String,
+    action: Action,
+    /// A later request has made some of this one its own.
+    has_given_way: bool,
+}
+
+#[derive(Clone)]
+enum Action {
+    Remove,
     /// Each field with its value before the request, and after.
-    Restore(String, Vec<(Arc<str>, Option<Node>, Option<Node>)>),
-    MoveBack(String, Position),
+    Restore(Vec<(Arc<str>, Option<Node>, Option<Node>)>),
+    /// `from` is the parent that the request gave it.
+    MoveBack {
+        from: Option<String>,
+        to: Position,
+    },
     Insert {
-        id: String,
         item: Item,
         home: Home,
     },
+    Nothing,
 }
 
 /// Where an entry was written.
-pub(crate) struct Home {
+#[derive(Clone)]
+struct Home {
     /// `None` for one that a patch inserts, which only its address can find.
     position: Option<Position>,
     list: Address,
@@ -50,12 +67,12 @@ impl Request {
         match self {
             Self::Create(entry, position) => {
                 let id = draft.create(entry, position)?;
-                Ok((id.clone(), Undo::Remove(id)))
+                Ok((id.clone(), Undo::new(&id, &id, Action::Remove)))
             }
             Self::Update(id, fields) => {
                 draft.update(id, fields)?;
                 let entry = composition.find(id)?;
-                let id = match &fields["id"] {
+                let new_id = match &fields["id"] {
                     Value::String(new) => prefix_of(composition, entry) + new,
                     Value::Number(new) => prefix_of(composition, entry) + &new.to_string(),
                     _ => id.clone(),
@@ -65,7 +82,8 @@ impl Request {
                     new.fields().unwrap_or_default().iter().map(|Field { key, .. }| {
                         (Arc::clone(key), entry.get(key).cloned(), new.get(key).cloned())
                     });
-                Ok((id.clone(), Undo::Restore(id, values.collect())))
+                let undo = Undo::new(id, &new_id, Action::Restore(values.collect()));
+                Ok((new_id, undo))
             }
             Self::Move(id, position) => {
                 let entry = composition.find(id)?;
@@ -73,7 +91,8 @@ impl Request {
                 let local_id = &id[prefix_of(composition, entry).len()..];
                 let (_, prefix) = draft.list_of(position)?;
                 draft.move_to(id, position)?;
-                Ok((id.clone(), Undo::MoveBack(prefix + local_id, back)))
+                let action = Action::MoveBack { from: position.parent.clone(), to: back };
+                Ok((id.clone(), Undo::new(id, &(prefix + local_id), action)))
             }
             Self::Remove(id) => {
                 let entry = composition.find(id)?;
@@ -81,19 +100,37 @@ impl Request {
                 let item = copy_item(&draft.document(&entry.home.file)?, &entry.home.path);
                 let item = item.unwrap_or_else(|| entry.written.clone().into());
                 draft.remove(id)?;
-                Ok((id.clone(), Undo::Insert { id: id.clone(), item, home }))
+                Ok((id.clone(), Undo::new(id, id, Action::Insert { item, home })))
             }
         }
     }
 }
 
 impl Undo {
+    fn new(former_id: &str, id: &str, action: Action) -> Self {
+        Self { id: id.to_owned(), former_id: former_id.to_owned(), action, has_given_way: false }
+    }
+
+    pub(crate) fn id(&self) -> &str {
+        &self.id
+    }
+
+    /// Whether putting back the files as they were would do the same, if nothing else has changed them.
+    pub(crate) fn is_whole(&self) -> bool {
+        !self.has_given_way
+    }
+
     pub(crate) fn make(&self, draft: &mut Draft<'_>) -> Result<(), Diagnostic> {
-        let find = |id: &str| draft.composition.find(id).ok();
-        match self {
-            Self::Remove(id) if find(id).is_some() => draft.remove(id),
-            Self::MoveBack(id, position) if find(id).is_some() => draft.move_to(id, position),
-            Self::Restore(id, values) if let Some(entry) = find(id) => {
+        let Self { id, action, .. } = self;
+        let composition = draft.composition;
+        match (action, composition.find(id).ok()) {
+            (Action::Remove, Some(_)) => draft.remove(id),
+            (Action::MoveBack { from, to }, Some(entry))
+                if parent_of(composition, entry) == from.as_deref() =>
+            {
+                draft.move_to(id, to)
+            }
+            (Action::Restore(values), Some(entry)) => {
                 let mut fields = Map::new();
                 for (key, before, after) in values {
                     let value = reverted(entry.get(key), before.as_ref(), after.as_ref());
@@ -101,7 +138,7 @@ impl Undo {
                 }
                 draft.update(id, &fields.into())
             }
-            Self::Insert { id, item, home } if find(id).is_none() => {
+            (Action::Insert { item, home }, None) => {
                 let list = match &home.position {
                     Some(position) => draft.list_of(position)?.0,
                     None => home.list.clone(),
@@ -110,6 +147,52 @@ impl Undo {
             }
             // Someone has done it already.
             _ => Ok(()),
+        }
+    }
+
+    /// Keeps track of its entry, to which the request of `later` may have given another id.
+    pub(crate) fn follow(&mut self, later: &Self) {
+        if self.id == later.former_id && !matches!(self.action, Action::Insert { .. }) {
+            self.id.clone_from(&later.id);
+        }
+    }
+
+    /// The same once that request has been taken back.
+    pub(crate) fn follow_back(&mut self, later: &Self) {
+        let restores_id = match &later.action {
+            Action::Restore(values) => values.iter().any(|(key, ..)| &**key == "id"),
+            action => matches!(action, Action::MoveBack { .. }),
+        };
+        if restores_id && self.id == later.id {
+            self.id.clone_from(&later.former_id);
+        }
+    }
+
+    /// Whether the two requests set the same thing, to whatever value.
+    pub(crate) fn overlaps(&self, later: &Self) -> bool {
+        self.id == later.id
+            && match (&self.action, &later.action) {
+                (Action::Restore(ours), Action::Restore(theirs)) => {
+                    ours.iter().any(|(key, ..)| theirs.iter().any(|(other, ..)| other == key))
+                }
+                (Action::MoveBack { .. }, Action::MoveBack { .. })
+                | (Action::Insert { .. }, Action::Remove)
+                | (Action::Remove, Action::Insert { .. }) => true,
+                _ => false,
+            }
+    }
+
+    /// The request of `later` stands, so what it has set stays, even where this one had set the same.
+    pub(crate) fn give_way_to(&mut self, later: &Self) {
+        if !self.overlaps(later) {
+            return;
+        }
+        self.has_given_way = true;
+        match (&mut self.action, &later.action) {
+            (Action::Restore(ours), Action::Restore(theirs)) => {
+                ours.retain(|(key, ..)| theirs.iter().all(|(other, ..)| other != key));
+            }
+            (action, _) => *action = Action::Nothing,
         }
     }
 }
@@ -141,10 +224,14 @@ fn home_of(draft: &Draft<'_>, entry: &Entry) -> Result<Home, Diagnostic> {
     let Some(Step::Index(index)) = list.path.pop() else {
         return Err(Diagnostic::error(format!("`{}` is not in a list", entry.id)));
     };
-    let parent = entry.parent.map(|parent| &*draft.composition.entries[parent].id);
+    let parent = parent_of(draft.composition, entry);
     let position = parent.map(Position::inside).unwrap_or_default().at(index);
     let is_written_there = draft.list_of(&position)?.0 == list;
     Ok(Home { position: is_written_there.then_some(position), list, index })
+}
+
+fn parent_of<'a>(composition: &'a Composition, entry: &Entry) -> Option<&'a str> {
+    entry.parent.map(|parent| &*composition.entries[parent].id)
 }
 
 /// What its full id starts with.

@@ -68,3 +68,41 @@ async fn a_refused_edit_does_not_mount_an_entry_that_an_unread_save_added() {
     site.loader.update("b", json!({ "id": "c" })).await.unwrap_err();
     assert_eq!((site.state("b"), site.state("c")), (None, None));
 }
+
+#[tokio::test(start_paused = true)]
+async fn an_edit_that_repeats_one_on_trial_shares_its_fate() {
+    let site = start_with(FILE, Options::strict).await;
+    let first = begin_update(&site, "a", doomed()).await;
+    let second = begin_update(&site, "a", doomed()).await;
+    site.world.release("a");
+    assert_eq!((first.await.unwrap(), second.await.unwrap()), (false, false));
+    assert_eq!(site.text(), FILE);
+}
+
+const WITH_TENANT: &str = "- { id: db, name: database, config: good }
+- { id: t, name: tenant }
+- { id: a, name: node, config: { label: a } }
+";
+
+#[tokio::test(start_paused = true)]
+async fn what_an_accepted_edit_set_stays_although_a_refused_one_had_set_the_same() {
+    let site = start_with(WITH_TENANT, Options::strict).await;
+    // The first edit also applies a save by hand, which is what hangs.
+    site.write(&WITH_TENANT.replace("label: a", "label: a, hold: load, fails: true"));
+    let first = begin_update(&site, "t", json!({ "config": 7 })).await;
+    site.loader.update("t", json!({ "config": 7 })).await.unwrap();
+    site.world.release("a");
+    assert!(!first.await.unwrap());
+    assert_has(site.text(), "config: 7");
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_refused_edit_is_taken_out_of_an_entry_that_has_got_another_id() {
+    let site = start_with(WITH_TENANT, Options::strict).await;
+    site.write(&WITH_TENANT.replace("label: a", "label: a, hold: load, fails: true"));
+    let first = begin_update(&site, "t", json!({ "config": 7 })).await;
+    site.loader.update("t", json!({ "id": "u" })).await.unwrap();
+    site.world.release("a");
+    assert!(!first.await.unwrap());
+    assert_has(site.text(), "{ id: u, name: tenant }");
+}
