@@ -12,14 +12,14 @@ use std::{
 
 use cordis::{
     Fiber, FiberId, MountError, Scope, State,
-    dynamic::{self, Handover, Mount, Placed},
+    dynamic::{self, Mount, Placed},
 };
 use cordis_config::{Diagnostic, Report};
 use tokio::sync::Notify;
 
 use crate::{
     apply::{
-        outgoing::Outgoing,
+        outgoing::{Outgoing, Successions},
         own_edits::{EntryKeeper, OwnEdit, OwnState},
     },
     resolve::plan::{Item, Plan, Spec},
@@ -51,6 +51,8 @@ pub(super) struct Instance {
     /// can change that.
     pub(super) spec: Spec,
     pub(super) own: OwnState,
+    /// The fibers that had to leave before it could load.
+    pub(super) replaces: Vec<Fiber>,
 }
 
 /// An entry whose fiber is missing or differs from its spec.
@@ -203,7 +205,7 @@ impl Fibers {
             if self.instances.contains_key(&item.id) {
                 self.update(item, spec);
             } else if !self.is_paused && (self.has_settled || !spec.placement.awaits_the_rest) {
-                match self.mount(item, spec, successions.handovers_for(&item.id, spec)) {
+                match self.mount(item, spec, &mut successions) {
                     // The root has begun to shut down meanwhile, which is no fault of the file.
                     Ok(()) | Err(MountError::Inactive) => {}
                     Err(error) => refusals.push((item, error)),
@@ -237,13 +239,19 @@ impl Fibers {
         instance.spec.placement.policy = policy;
     }
 
-    fn mount(&mut self, item: &Item, spec: &Spec, after: Vec<Handover>) -> Result<(), MountError> {
+    fn mount(
+        &mut self,
+        item: &Item,
+        spec: &Spec,
+        successions: &mut Successions,
+    ) -> Result<(), MountError> {
+        let replaces = successions.take_replaced(&item.id, spec);
         let Spec { component, config, placement } = spec;
         let mut mount =
             Mount::new(Arc::clone(&item.id), config.blueprint.clone(), placement.layout())
                 .supervised(placement.policy)
                 .requiring(&placement.requires)
-                .after(after);
+                .after(successions.handovers_for(&replaces, spec));
         if let Some(waker) = &self.waker {
             mount = mount.kept_by(EntryKeeper::new(waker, component));
         }
@@ -255,6 +263,7 @@ impl Fibers {
             name: item.name.clone(),
             spec: spec.clone(),
             own: OwnState::default(),
+            replaces,
         };
         self.instances.insert(Arc::clone(&item.id), instance);
         Ok(())

@@ -7,6 +7,8 @@
 //! | the same id | as long as it takes |
 //! | the same component and config, if one change removes that and adds this | as long as it takes |
 //! | the same component otherwise | [`PATIENCE`], since it may be no replacement |
+//!
+//! In the first two cases it also waits for whatever that one was still waiting for.
 
 use std::{
     collections::{HashMap, HashSet},
@@ -36,7 +38,9 @@ pub(super) struct Successions {
     scope: Scope,
     by_id: HashMap<Arc<str>, Vec<Fiber>>,
     /// By component and config. Each is taken by one successor.
-    renamed: HashMap<(usize, String), Vec<Fiber>>,
+    renamed: HashMap<(usize, String), Vec<Vec<Fiber>>>,
+    /// The ids that the change in hand has removed.
+    just_removed: HashSet<Arc<str>>,
     by_component: HashMap<usize, Vec<Fiber>>,
     /// Shared by all newcomers of a component.
     bounded: HashMap<usize, Option<Handover>>,
@@ -78,15 +82,24 @@ impl Outgoing {
             scope: scope.clone(),
             by_id: HashMap::new(),
             renamed: HashMap::new(),
+            just_removed: HashSet::new(),
             by_component: HashMap::new(),
             bounded: HashMap::new(),
         };
-        for (index, (id, Instance { placed, spec, .. })) in self.leaving.iter().enumerate() {
+        for (index, (id, Instance { placed, spec, replaces, .. })) in
+            self.leaving.iter().enumerate()
+        {
             let fiber = placed.fiber();
-            successions.by_id.entry(Arc::clone(id)).or_default().push(fiber.clone());
+            let line = replaces.iter().chain([fiber]).filter(|it| it.state() != State::Disposed);
+            successions.by_id.entry(Arc::clone(id)).or_default().extend(line.clone().cloned());
             successions.by_component.entry(component_of(spec)).or_default().push(fiber.clone());
             if index >= self.first_of_change {
-                successions.renamed.entry(likeness(spec)).or_default().push(fiber.clone());
+                successions
+                    .renamed
+                    .entry(likeness(spec))
+                    .or_default()
+                    .push(line.cloned().collect());
+                successions.just_removed.insert(Arc::clone(id));
             }
         }
         successions
@@ -94,19 +107,26 @@ impl Outgoing {
 }
 
 impl Successions {
-    /// What the new fiber of the entry `id` must wait for.
-    pub(super) fn handovers_for(&mut self, id: &str, spec: &Spec) -> Vec<Handover> {
+    /// The fibers that the new one of the entry `id` replaces.
+    pub(super) fn take_replaced(&mut self, id: &str, spec: &Spec) -> Vec<Fiber> {
         let mut replaced = self.by_id.remove(id).unwrap_or_default();
+        if self.by_component.contains_key(&component_of(spec)) && !self.just_removed.contains(id) {
+            let renamed = self.renamed.get_mut(&likeness(spec)).and_then(Vec::pop);
+            replaced.extend(renamed.unwrap_or_default());
+        }
+        replaced.sort_by_key(Fiber::id);
+        replaced.dedup_by_key(|fiber| fiber.id());
+        replaced
+    }
+
+    /// What a new fiber must wait for.
+    pub(super) fn handovers_for(&mut self, replaced: &[Fiber], spec: &Spec) -> Vec<Handover> {
         let mut bounded = None;
         if let Some(alike) = self.by_component.get(&component_of(spec)) {
-            if replaced.is_empty() {
-                replaced.extend(self.renamed.get_mut(&likeness(spec)).and_then(Vec::pop));
-            }
             let start = || Handover::from(&self.scope, alike, Some(PATIENCE));
             bounded = *self.bounded.entry(component_of(spec)).or_insert_with(start);
         }
-        let unbounded =
-            (!replaced.is_empty()).then(|| Handover::from(&self.scope, &replaced, None));
+        let unbounded = (!replaced.is_empty()).then(|| Handover::from(&self.scope, replaced, None));
         unbounded.flatten().into_iter().chain(bounded).collect()
     }
 }

@@ -76,3 +76,16 @@ async fn a_consumer_that_failed_on_a_provider_comes_back_with_the_next() {
     site.save(&file("good")).await.unwrap();
     site.root.ready().await.unwrap();
 }
+
+#[tokio::test(start_paused = true)]
+async fn the_replacement_of_a_replacement_still_waits_for_the_first() {
+    let stuck = "label: a, hold: unload";
+    let site = start(&entry("a", stuck)).await;
+    for id in ["b", "c"] {
+        site.save(&entry(id, stuck)).await.unwrap();
+        pass(60_000).await;
+        assert_eq!(site.state(id), Some(State::Pending));
+    }
+    site.world.release("a");
+    site.root.ready().await.unwrap();
+}
