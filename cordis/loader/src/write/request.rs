@@ -175,9 +175,9 @@ impl Undo {
                 (Action::Restore(ours), Action::Restore(theirs)) => {
                     ours.iter().any(|(key, ..)| theirs.iter().any(|(other, ..)| other == key))
                 }
-                (Action::MoveBack { .. }, Action::MoveBack { .. })
-                | (Action::Insert { .. }, Action::Remove)
-                | (Action::Remove, Action::Insert { .. }) => true,
+                (Action::MoveBack { .. }, Action::MoveBack { .. }) => true,
+                // Creating or removing an entry sets all of it.
+                (_, Action::Remove | Action::Insert { .. }) => true,
                 _ => false,
             }
     }

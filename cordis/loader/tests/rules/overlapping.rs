@@ -1,6 +1,6 @@
 //! Edits that overlap with saves by hand and with each other. `convergence` found each of these.
 
-use cordis::loader::{Options, Value};
+use cordis::loader::{Options, Position, Value};
 use tokio::task::JoinHandle;
 
 use crate::site::*;
@@ -105,4 +105,17 @@ async fn a_refused_edit_is_taken_out_of_an_entry_that_has_got_another_id() {
     site.world.release("a");
     assert!(!first.await.unwrap());
     assert_has(site.text(), "{ id: u, name: tenant }");
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_refused_edit_is_not_taken_out_of_a_new_entry_with_the_same_id() {
+    let site = start_with(WITH_TENANT, Options::strict).await;
+    site.write(&WITH_TENANT.replace("label: a", "label: a, hold: load, fails: true"));
+    let first = begin_update(&site, "t", json!({ "config": 7 })).await;
+    site.loader.remove("t").await.unwrap();
+    let entry = json!({ "id": "t", "name": "tenant", "config": 7 });
+    site.loader.create(entry, Position::default()).await.unwrap();
+    site.world.release("a");
+    assert!(!first.await.unwrap());
+    assert_has(site.text(), "config: 7");
 }
