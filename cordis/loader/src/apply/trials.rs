@@ -399,7 +399,7 @@ impl Trials {
     /// A change of `entries` stands, so the trials before `index` must not take those back.
     fn supersede(&mut self, index: usize, entries: &HashSet<Arc<str>>, undo: Option<&Undo>) {
         for earlier in &mut self.open[..index] {
-            earlier.before.changed.retain(|id| !entries.contains(id));
+            earlier.give_up(entries);
             if let (Some(theirs), Some(undo)) = (earlier.undo_mut(), undo) {
                 theirs.give_way_to(undo);
             }
@@ -408,6 +408,22 @@ impl Trials {
 }
 
 impl Trial {
+    /// Leaves `entries` as they are whatever the verdict. Where it has added one of them, what that may
+    /// have replaced must not come back beside it.
+    fn give_up(&mut self, entries: &HashSet<Arc<str>>) {
+        let changed = &mut self.before.changed;
+        let given_up = Vec::from_iter(entries.iter().filter(|id| changed.remove(*id)));
+        if given_up.is_empty() {
+            return;
+        }
+        let (old, new) = (self.before.plan.by_id(), self.after.by_id());
+        let added = given_up.into_iter().filter(|id| !old.contains_key(id));
+        let names: HashSet<_> = added.filter_map(|id| Some(&new.get(id)?.name)).collect();
+        changed.retain(|id| {
+            new.contains_key(id) || old.get(id).is_none_or(|it| !names.contains(&it.name))
+        });
+    }
+
     /// `None` unless it is of an edit that may yet be taken back.
     fn undo_mut(&mut self) -> Option<&mut Undo> {
         match &mut self.origin {

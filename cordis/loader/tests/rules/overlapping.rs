@@ -119,3 +119,17 @@ async fn a_refused_edit_is_not_taken_out_of_a_new_entry_with_the_same_id() {
     assert!(!first.await.unwrap());
     assert_has(site.text(), "config: 7");
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_rollback_does_not_bring_back_an_old_id_beside_a_new_one_that_stands() {
+    let site = start_with(WITH_TENANT, Options::strict).await;
+    let renamed = WITH_TENANT.replace("id: t,", "id: u,");
+    site.write(&renamed.replace("label: a", "label: a, hold: load, fails: true"));
+    let (reloaded, ()) = tokio::join!(site.loader.reload(), async {
+        pass(1).await;
+        site.loader.update("u", json!({ "config": 7 })).await.unwrap();
+        site.world.release("a");
+    });
+    assert_has(reloaded.unwrap_err(), "on purpose");
+    assert_eq!((site.state("t"), site.state("u")), (None, Some(State::Active)));
+}
