@@ -20,7 +20,7 @@ use crate::{
         failures::Failure,
         fibers::Fibers,
     },
-    resolve::plan::Plan,
+    resolve::plan::{Plan, Planner},
     write::request::Undo,
 };
 
@@ -257,9 +257,10 @@ impl Controller {
         // What the files still say although it has failed is an edit by hand.
         let mut by_hand = changed.clone();
         if let Origin::Edit { saved, undo, unapplied } = &origin {
-            let with_edit = self.plan_of_files(&mut Report::default());
+            let with_edit = self.plan_of_files(None, &mut Report::default());
             match self.undo_edit(saved, undo, index) {
-                Ok(()) => files = self.plan_of_files(&mut report),
+                // Planned apart, the two would differ in each private realm that is new.
+                Ok(()) => files = self.plan_of_files(with_edit.as_ref(), &mut report),
                 Err(error) => errors.diagnostics.extend(error.diagnostics),
             }
             if let (Some(with_edit), Some(files)) = (with_edit, &files) {
@@ -269,8 +270,8 @@ impl Controller {
                 }
                 by_hand.retain(|id| !undone.contains(id) || unapplied.contains(id));
                 // Also where a later change stands, since that was made on top of this one.
-                let in_force = self.plan.by_id();
-                undone.retain(|id| !unapplied.contains(id) || in_force.contains_key(id));
+                let known = [self.plan.by_id(), before.by_id()];
+                undone.retain(|id| known.iter().any(|items| items.contains_key(id)));
                 changed.extend(undone);
             }
         }
@@ -307,8 +308,10 @@ impl Controller {
         self.trials.ended += 1;
     }
 
-    fn plan_of_files(&mut self, report: &mut Report) -> Option<Plan> {
-        self.compose(true, report).map(|composition| self.plan(&composition, report))
+    fn plan_of_files(&mut self, previous: Option<&Plan>, report: &mut Report) -> Option<Plan> {
+        let composition = self.compose(true, report)?;
+        let previous = previous.unwrap_or(&self.plan);
+        Some(Planner { previous, ..self.planner(report) }.plan(&composition))
     }
 
     /// Takes an edit out of the files, and keeps whatever has been saved since.

@@ -133,3 +133,14 @@ async fn a_rollback_does_not_bring_back_an_old_id_beside_a_new_one_that_stands()
     assert_has(reloaded.unwrap_err(), "on purpose");
     assert_eq!((site.state("t"), site.state("u")), (None, Some(State::Active)));
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_rollback_mounts_nothing_of_a_save_that_has_not_been_read() {
+    let site = start_with(FILE, Options::strict).await;
+    let edit = begin_update(&site, "a", doomed()).await;
+    let added = "- { id: db, name: database, config: x, isolate: { database: true } }\n";
+    site.write(&(site.text() + added));
+    site.world.release("a");
+    assert!(!edit.await.unwrap());
+    assert_eq!((site.state("a"), site.state("db")), (Some(State::Active), None));
+}
