@@ -102,6 +102,8 @@ impl<'a> Draft<'a> {
         let mut changes = Vec::<(&Address, Vec<_>)>::new();
         for Field { key, mut value, .. } in fields_of(fields)? {
             let holder = holders.get(&key).copied().unwrap_or(&entry.home);
+            // The last good version of a broken file may have the value already, which proves nothing.
+            self.document(&holder.file)?;
             // Out of a patch, it would uncover the value beneath, and the next edit would go there.
             let is_patched = *holder != entry.home;
             if is_patched && &*key == "disabled" && value.kind == Kind::Null {

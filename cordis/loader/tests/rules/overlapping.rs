@@ -144,3 +144,11 @@ async fn a_rollback_mounts_nothing_of_a_save_that_has_not_been_read() {
     assert!(!edit.await.unwrap());
     assert_eq!((site.state("a"), site.state("db")), (Some(State::Active), None));
 }
+
+#[tokio::test(start_paused = true)]
+async fn an_edit_of_a_broken_file_is_refused_although_its_last_good_version_agrees() {
+    let site = start(FILE).await;
+    site.write("- { id: a, name: node, disabled: true");
+    let refusal = site.loader.update("a", json!({ "disabled": null })).await.unwrap_err();
+    assert_has(refusal, "is broken or missing on disk");
+}
