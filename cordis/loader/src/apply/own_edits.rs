@@ -189,6 +189,18 @@ impl Controller {
         let is_disabled = edit.update.is_none() && instance.own.unsaved.is_none();
         if is_disabled && let Some((id, instance)) = self.fibers.instances.remove_entry(&edit.id) {
             self.fibers.dismiss(id, instance);
+            if self.is_refused {
+                self.switch_off_in_plan(&edit.id);
+            }
+        }
+    }
+
+    /// No reload follows while the files are refused, and a rollback must not bring the entry back.
+    fn switch_off_in_plan(&mut self, id: &str) {
+        if let Some(item) = Arc::make_mut(&mut self.plan).items.iter_mut().find(|it| *it.id == *id)
+        {
+            item.is_off = true;
+            item.spec = None;
         }
     }
 

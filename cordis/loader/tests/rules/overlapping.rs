@@ -152,3 +152,13 @@ async fn an_edit_of_a_broken_file_is_refused_although_its_last_good_version_agre
     let refusal = site.loader.update("a", json!({ "disabled": null })).await.unwrap_err();
     assert_has(refusal, "is broken or missing on disk");
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_rollback_does_not_bring_back_an_entry_that_has_disposed_itself() {
+    let site = start_with(FILE, Options::strict).await;
+    site.save("- { id: b, name: node, config: { fails: true } }").await.unwrap_err();
+    site.own_fiber("a").dispose();
+    site.loader.settle().await;
+    site.loader.reload().await.unwrap_err();
+    assert_eq!(site.world.labels(), "");
+}
