@@ -145,7 +145,7 @@ impl AtRest<'_> {
         if !is_settled {
             let is_stuck = self.runs.iter().any(|run| run.is_hanging);
             let rule = if is_stuck { "rule 4: an unrelated entry holds it up" } else { "rule 1" };
-            return Err(format!("{rule}: it is {state}: {}", fiber.explain()));
+            return Err(format!("{rule}: it is {state}:\n{}", fiber.explain()));
         }
         let run = run.ok_or("rule 1: it has never loaded")?;
         if run.settings != settings {

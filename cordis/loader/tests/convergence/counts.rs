@@ -65,6 +65,11 @@ impl Counts {
         assert!(self.of("compared with a fresh load") * 3 > played * 2, "too few are compared");
         assert!(self.of("compared without mending the file") * 2 > played, "too many are mended");
 
+        assert!(
+            self.of("given up: one slot has two entries") * 200 < played,
+            "too many are given up"
+        );
+
         let counts = self.0.lock().unwrap().clone();
         let excuses = counts.iter().filter(|(event, _)| event.starts_with("excused"));
         let excused: u32 = excuses.map(|(_, count)| count).sum();

@@ -1,6 +1,6 @@
 //! The config file as the book describes it. It is JSON, so that this needs nothing of Cordis.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
@@ -94,6 +94,11 @@ fn flatten(record: &Value) -> Fields {
     if let Some(Value::Object(config)) = fields.remove("config") {
         fields.extend(config.into_iter().map(|(key, value)| (format!("config.{key}"), value)));
     }
+    if let Some(isolate) = fields.remove("isolate") {
+        fields.extend(
+            ["database", MISSPELT].map(|key| (format!("isolate.{key}"), isolate[key].clone())),
+        );
+    }
     fields
 }
 
@@ -154,6 +159,11 @@ impl File {
 
     pub(crate) fn find(&self, slot: &str) -> Option<&Entry> {
         self.entries.iter().find(|entry| entry.slot() == slot)
+    }
+
+    pub(crate) fn has_a_slot_twice(&self) -> bool {
+        let slots = BTreeSet::from_iter(self.entries.iter().map(Entry::slot));
+        slots.len() < self.entries.len()
     }
 
     pub(crate) fn components(&self) -> impl Iterator<Item = &Entry> {

@@ -85,6 +85,13 @@ impl Ledger {
             if !fields.is_empty() {
                 slots.push(slot);
             }
+            if fields.keys().any(|key| key.starts_with("isolate.")) {
+                // It is written whole, so a rollback may or may not reach the key that looks the same.
+                let mut isolate = fields_in(new, slot);
+                isolate.retain(|key, _| key.starts_with("isolate."));
+                let write = self.begin(slot, isolate);
+                self.end(write, Answer::Unknown);
+            }
             for (key, value) in fields {
                 self.set_by_hand(slot, &key, value);
             }
