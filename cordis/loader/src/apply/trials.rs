@@ -118,6 +118,14 @@ impl Controller {
             !old.zip(new).is_some_and(|(old, new)| old.runs_like(new))
         };
         let mut disturbed = HashSet::from_iter(changed.iter().filter(is_disturbed).cloned());
+        let is_tried_again = |id: &&Arc<str>| {
+            let new = new_items.get(id).and_then(|item| item.spec.as_ref());
+            !self.fibers.instances.get(*id).zip(new).is_some_and(|(instance, new)| {
+                instance.spec.has_identity_of(new) && instance.has_config(&new.config)
+            })
+        };
+        let mut tried_again: HashSet<_> =
+            disturbed.iter().filter(is_tried_again).cloned().collect();
         if let Some(undo) = undo {
             for earlier in self.trials.open.iter_mut() {
                 let Some(theirs) = earlier.undo_mut() else { continue };
@@ -125,7 +133,10 @@ impl Controller {
                 // It may repeat what is still on trial, and is then no better for changing nothing.
                 if theirs.overlaps(undo) {
                     changed.insert(undo.id().into());
-                    disturbed.extend(earlier.before.disturbed.get(undo.id()).cloned());
+                    if let Some(id) = earlier.before.disturbed.get(undo.id()) {
+                        disturbed.insert(Arc::clone(id));
+                        tried_again.insert(Arc::clone(id));
+                    }
                 }
             }
         }
@@ -140,7 +151,7 @@ impl Controller {
         // One whose config changes gets another try, so failing again is news.
         let failed = failures
             .iter()
-            .filter(|it| !disturbed.contains(&it.entry))
+            .filter(|it| !tried_again.contains(&it.entry))
             .map(|it| it.fiber)
             .collect();
         let plan = Arc::clone(&self.plan);

@@ -162,3 +162,12 @@ async fn a_rollback_does_not_bring_back_an_entry_that_has_disposed_itself() {
     site.loader.reload().await.unwrap_err();
     assert_eq!(site.world.labels(), "");
 }
+
+#[tokio::test(start_paused = true)]
+async fn an_earlier_failure_does_not_count_against_a_change_that_only_rewires_its_entry() {
+    let site = start_with(FILE, Options::strict).await;
+    site.update_itself("a", |it| it.fails = true);
+    site.loader.settle().await;
+    assert_eq!(site.state("a"), Some(State::Failed));
+    site.loader.update("a", json!({ "isolate": { "database": true } })).await.unwrap();
+}
