@@ -269,6 +269,8 @@ impl Controller {
         let mut by_hand = changed.clone();
         if let Origin::Edit { saved, undo, unapplied } = &origin {
             let with_edit = self.plan_of_files(None, &mut Report::default());
+            // A private realm that comes back must be the one that the entries of `before` are in.
+            let with_edit = with_edit.map(|plan| plan.with_entries_of(&before, &HashSet::new()));
             match self.undo_edit(saved, undo, index) {
                 // Planned apart, the two would differ in each private realm that is new.
                 Ok(()) => files = self.plan_of_files(with_edit.as_ref(), &mut report),

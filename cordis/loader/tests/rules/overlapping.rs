@@ -171,3 +171,16 @@ async fn an_earlier_failure_does_not_count_against_a_change_that_only_rewires_it
     assert_eq!(site.state("a"), Some(State::Failed));
     site.loader.update("a", json!({ "isolate": { "database": true } })).await.unwrap();
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_rollback_puts_the_entries_of_a_group_back_into_one_private_realm() {
+    let text = "- id: g
+  name: cordis:group
+  isolate: { database: true }
+  config: [{ id: db, name: database, config: good }, { id: t, name: tenant }]
+";
+    let site = start_with(text, Options::strict).await;
+    site.write(&text.replace("good", "bad"));
+    site.loader.update("g", json!({ "isolate": { "database": "shared" } })).await.unwrap_err();
+    assert_eq!(site.state("t"), Some(State::Active));
+}
