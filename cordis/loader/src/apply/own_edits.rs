@@ -95,7 +95,11 @@ impl OwnEdit {
 impl Instance {
     /// Whether the fiber has `config`, or one of its own that stands for it.
     pub(super) fn has_config(&self, config: &EntryConfig) -> bool {
-        let Some(actual) = self.placed.config() else { return self.has_disposed_itself() };
+        // It may still be unloading, and an update would make the loader forget the disposal.
+        if self.has_disposed_itself() {
+            return true;
+        }
+        let Some(actual) = self.placed.config() else { return false };
         let stands_for_it =
             |(own, node): &(Blueprint, Node)| actual.is(own) && Spelt(node) == Spelt(&config.node);
         actual.is(&config.blueprint) || self.own.config.as_ref().is_some_and(stands_for_it)

@@ -184,3 +184,16 @@ async fn a_rollback_puts_the_entries_of_a_group_back_into_one_private_realm() {
     site.loader.update("g", json!({ "isolate": { "database": "shared" } })).await.unwrap_err();
     assert_eq!(site.state("t"), Some(State::Active));
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_disposal_after_an_unsaved_update_is_saved_once_the_file_is_mended() {
+    let text = FILE.replace("label: a", "label: a, port: 80");
+    let site = start(&text).await;
+    site.write("- {");
+    site.update_itself("a", |it| it.value = 7);
+    site.loader.settle().await;
+    site.own_fiber("a").dispose();
+    site.loader.settle().await;
+    site.save(&text).await.unwrap();
+    assert_has(site.text(), "disabled: true");
+}
