@@ -414,8 +414,9 @@ impl Trials {
 
     /// A change of `entries` stands, so the trials before `index` must not take those back.
     fn supersede(&mut self, index: usize, entries: &HashSet<Arc<str>>, undo: Option<&Undo>) {
-        for earlier in &mut self.open[..index] {
-            earlier.give_up(entries);
+        let mut entries = entries.clone();
+        for earlier in self.open[..index].iter_mut().rev() {
+            earlier.give_up(&mut entries);
             if let (Some(theirs), Some(undo)) = (earlier.undo_mut(), undo) {
                 theirs.give_way_to(undo);
             }
@@ -425,8 +426,8 @@ impl Trials {
 
 impl Trial {
     /// Leaves `entries` as they are whatever the verdict. Where it has added one of them, what that may
-    /// have replaced must not come back beside it.
-    fn give_up(&mut self, entries: &HashSet<Arc<str>>) {
+    /// have replaced must not come back beside it, and is added to `entries` for earlier trials.
+    fn give_up(&mut self, entries: &mut HashSet<Arc<str>>) {
         let changed = &mut self.before.changed;
         let given_up = Vec::from_iter(entries.iter().filter(|id| changed.remove(*id)));
         if given_up.is_empty() {
@@ -435,9 +436,10 @@ impl Trial {
         let (old, new) = (self.before.plan.by_id(), self.after.by_id());
         let added = given_up.into_iter().filter(|id| !old.contains_key(id));
         let names: HashSet<_> = added.filter_map(|id| Some(&new.get(id)?.name)).collect();
-        changed.retain(|id| {
-            new.contains_key(id) || old.get(id).is_none_or(|it| !names.contains(&it.name))
-        });
+        let is_replaced = |id: &Arc<str>| {
+            !new.contains_key(id) && old.get(id).is_some_and(|it| names.contains(&it.name))
+        };
+        entries.extend(changed.extract_if(is_replaced));
     }
 
     /// `None` unless it is of an edit that may yet be taken back.

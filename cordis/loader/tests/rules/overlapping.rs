@@ -197,3 +197,22 @@ async fn a_disposal_after_an_unsaved_update_is_saved_once_the_file_is_mended() {
     site.save(&text).await.unwrap();
     assert_has(site.text(), "disabled: true");
 }
+
+#[tokio::test(start_paused = true)]
+async fn the_rollback_of_an_earlier_change_does_not_bring_back_a_replaced_id_either() {
+    let site = start_with(WITH_TENANT, Options::strict).await;
+    let first = WITH_TENANT
+        .replace("label: a", "label: a, hold: load, fails: true")
+        .replace("name: tenant", "name: tenant, config: 1");
+    let second = first.replace("id: t,", "id: u,").replace("label: a", "label: a, value: 1");
+    for text in [first, second] {
+        site.write(&text);
+        let loader = site.loader.clone();
+        tokio::spawn(async move { loader.reload().await });
+        pass(1).await;
+    }
+    site.loader.update("u", json!({ "config": 7 })).await.unwrap();
+    site.world.release("a");
+    site.loader.settle().await;
+    assert_eq!((site.state("t"), site.state("u")), (None, Some(State::Active)));
+}
