@@ -28,6 +28,8 @@ pub(crate) struct Project {
     /// What `plugins` was opened from.
     outputs: Outputs,
     plugins: Plugins,
+    /// When the last build that ran to its end began. One that is cancelled has read nothing.
+    read_at: SystemTime,
 }
 
 impl Project {
@@ -50,8 +52,15 @@ impl Project {
         program.check_build(&artifacts, &running)?;
         let host = Host::new(&builder, &artifacts, &outputs);
         let copies = Copies::under(&program.path.with_file_name("cordis-plugins"))?;
-        let mut project =
-            Self { builder, host, copies, outputs: <_>::default(), plugins: <_>::default() };
+        let read_at = builder.read_at;
+        let mut project = Self {
+            read_at,
+            builder,
+            host,
+            copies,
+            outputs: <_>::default(),
+            plugins: <_>::default(),
+        };
         project.open_stale(outputs)?;
         setup::check_registrations(&project.builder.workspace, &project.plugins)?;
         project.plugins.help =
@@ -62,6 +71,12 @@ impl Project {
     /// Builds the plugins and opens those that are stale. Returns how long Cargo took.
     pub(crate) async fn rebuild(&mut self) -> Result<Duration> {
         self.builder.begin();
+        let rebuilt = self.build_and_open().await;
+        self.read_at = self.builder.read_at;
+        rebuilt
+    }
+
+    async fn build_and_open(&mut self) -> Result<Duration> {
         self.host.check_sources()?;
         tracing::info!(target: "hmr", "building");
         let not_reloaded = |error| format!("not reloaded: {error}");
@@ -131,6 +146,6 @@ impl Project {
 
     /// When the last build began. It has seen every save before that.
     pub(crate) fn read_at(&self) -> SystemTime {
-        self.builder.read_at
+        self.read_at
     }
 }

@@ -56,10 +56,10 @@ async fn a_config_that_the_new_type_rejects_changes_nothing() {
 #[ignore = "runs cargo"]
 async fn mending_the_config_lets_the_refused_code_in() {
     let mut host = Host::start().await;
-    host.save(SPEAKER, "volume: u16", "volume: String").await.has("not reloaded");
-    let log = host.save(CONFIG, "volume: 300", "volume: full").await;
+    host.save(SPEAKER, "volume: u16", "volume: char").await.has("not reloaded");
+    let log = host.save(CONFIG, "volume: 300", "volume: F").await;
     log.has("reloaded `speaker`").lacks("building");
-    assert_eq!(host.ask("voice").await, "hello, please at full #7");
+    assert_eq!(host.ask("voice").await, "hello, please at F #7");
     host.finish().await;
 }
 

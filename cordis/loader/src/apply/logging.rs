@@ -36,6 +36,10 @@ impl Controller {
 
     /// Warns of each entry that waits for something that will not come by itself.
     pub(crate) fn warn_of_stranded(&mut self) {
+        // In the middle of a hot swap, providers are away on purpose.
+        if self.fibers.is_paused {
+            return;
+        }
         let mut reasons = BTreeMap::<_, Vec<_>>::new();
         for (entry, cause) in dynamic::stranded(self.fibers.scope()) {
             reasons.entry(entry).or_default().push(cause.to_string());

@@ -72,7 +72,7 @@ async fn a_password_works_and_is_never_logged() {
         ("user: me, password: hunter2", "authorization violation"),
         ("password: hunter2", "both `user` and `password`"),
         ("user: me, pasword: hunter2", "did you mean `password`?"),
-        ("user: me, password: 90210090210", "expected text in quotes"),
+        ("user: me, password: 90210090210", "authorization violation"),
     ] {
         let log = refusal(&server, &format!("url: '{url}', {fields}"), EXPORT).await;
         assert!(
