@@ -3,8 +3,11 @@
 //! Each macro parses, validates and expands. A mistake is reported and mended rather than fatal, so
 //! one run shows all of them and the rest of the crate still compiles.
 
+mod alias;
 mod app;
 mod body;
+#[cfg(feature = "loader")]
+mod check_config;
 mod component;
 mod effect;
 #[cfg(test)]
@@ -40,6 +43,12 @@ pub fn provide(args: TokenStream, item: TokenStream) -> TokenStream {
     component::expand_declaration("provide", args.into(), item.into()).into()
 }
 
+#[doc = include_str!("docs/mounts.md")]
+#[proc_macro_attribute]
+pub fn mounts(args: TokenStream, item: TokenStream) -> TokenStream {
+    component::expand_declaration("mounts", args.into(), item.into()).into()
+}
+
 #[doc = include_str!("docs/effect.md")]
 #[proc_macro_attribute]
 pub fn effect(args: TokenStream, item: TokenStream) -> TokenStream {
@@ -56,4 +65,19 @@ pub fn defer(inverse: TokenStream) -> TokenStream {
 #[proc_macro]
 pub fn app(composition: TokenStream) -> TokenStream {
     app::expand(composition.into()).into()
+}
+
+#[cfg_attr(feature = "loader", doc = include_str!("docs/check_config.md"))]
+#[cfg_attr(not(feature = "loader"), doc = "Checks a config file. It needs the feature `loader`.")]
+#[proc_macro]
+pub fn check_config(list: TokenStream) -> TokenStream {
+    cfg_select! {
+        feature = "loader" => check_config::expand(list.into()).into(),
+        _ => {
+            let message = "`check_config!` needs the feature `loader`\n\
+                help: run `cargo add cordis --features loader`";
+            let file = proc_macro2::TokenStream::from(list).into_iter().next();
+            syn::Error::new_spanned(file, message).into_compile_error().into()
+        }
+    }
 }

@@ -51,7 +51,7 @@
 //! | declare an interface | [`service`] |
 //! | write a component | [`component`], [`inject`], [`provide`], [`Ctx`] |
 //! | undo what it does | [`defer!`], [`effect`], [`Scope`] |
-//! | compose and check components | [`app!`] |
+//! | compose and check components | [`app!`], [`check_config!`], [`mounts`] |
 //! | run them | [`Root`], [`Fiber`] |
 //! | let others register things | [`Caller`], [`Registry`] |
 //! | talk without a dependency | [`events`] |
@@ -95,7 +95,9 @@ pub use cordis_runtime::{
 pub mod __private {
     pub use cordis_broker::__private as broker;
     #[cfg(feature = "loader")]
-    pub use cordis_loader::__private::{describe_component, describe_service};
+    pub use cordis_loader::__private::{
+        describe_component, describe_generic, describe_service, test_configs,
+    };
     #[cfg(feature = "remote")]
     pub use cordis_remote::__private as remote;
     pub use cordis_runtime::__private::*;
@@ -106,8 +108,10 @@ pub mod prelude {
     #[doc(no_inline)]
     pub use crate::{
         Caller, Ctx, Fiber, Injects, Result, Root, Scope, Service, State, app, component, defer,
-        effect, inject, provide, service,
+        effect, inject, mounts, provide, service,
     };
 }
 
-pub use cordis_macros::{app, component, defer, effect, inject, provide, service};
+pub use cordis_macros::{
+    app, check_config, component, defer, effect, inject, mounts, provide, service,
+};

@@ -1,36 +1,36 @@
+//! Generates an app's component, and the constants that check it.
+
 use std::collections::BTreeMap;
 
 use proc_macro2::TokenStream;
-use quote::{format_ident, quote};
+use quote::quote;
 use syn::{Generics, Type};
 
 use super::parse::{App, Entry, Kind, Layer};
 use crate::{
     component::{
-        expand::Component,
+        expand::{Component, Form, own_type},
         function::{belongs_on_type, marker},
         interface::Interface,
     },
     support::{
+        attrs,
+        parts::{Parts, cfg_of},
         paths::{Check, Cordis, local},
-        types::{call_at, written},
+        types::call_at,
     },
 };
 
 pub(super) fn app(cordis: &Cordis, app: &App, complete: bool) -> TokenStream {
     let App { attrs, vis, ident, config, entries } = app;
-    let (private, generics) = (cordis.private(), Generics::default());
-    let mut walk = Walk {
-        cordis,
-        parts: Vec::new(),
-        checks: quote!(),
-        aliases: Vec::new(),
-        members: BTreeMap::new(),
-    };
+    let private = cordis.private();
+    let generics = Generics::default();
+    let parts = Parts::new(cordis, own_type(ident, &generics), &generics);
+    let mut walk = Walk { cordis, parts, checks: quote!(), members: BTreeMap::new() };
     let mounts = walk.entries(entries, &[]);
-    let Walk { mut parts, checks, aliases, .. } = walk;
+    let Walk { mut parts, checks, .. } = walk;
     if !complete {
-        parts.push(quote!(#private::Part::Unparsed));
+        parts.mark_incomplete();
     }
 
     let [ctx, frame, scope, config_value] = ["ctx", "frame", "scope", "config"].map(local);
@@ -44,8 +44,7 @@ pub(super) fn app(cordis: &Cordis, app: &App, complete: bool) -> TokenStream {
         supervise: None,
         interface: &Interface::default(),
         config: config.as_ref().map(|(_, ty)| ty),
-        parts,
-        is_struct: false,
+        form: Form::App(Box::new(parts)),
         run: quote! {
             #private::run_app(#ctx, #frame, move |#scope| {
                 #binding
@@ -54,31 +53,32 @@ pub(super) fn app(cordis: &Cordis, app: &App, complete: bool) -> TokenStream {
             })
         },
     };
-    let (marker, component) =
-        (marker(for_type, attrs, vis, ident, &generics), component.expand(cordis));
+    let marker = marker(for_type, attrs, vis, ident, &generics);
+    let component = component.expand(cordis);
     let checks = (!checks.is_empty()).then(|| {
+        let lints = attrs::lint_levels(attrs);
         let manifest = quote!(<#ident as #cordis::Component>::MANIFEST);
         quote! {
-            #[allow(long_running_const_eval, deprecated, dead_code)]
+            #(#lints)*
+#[allow(long_running_const_eval, dead_code)]
             const _: () = {
-                const __PLAN: &#private::Plan<{ #private::capacity(#manifest) }> = &#private::Plan::new(#manifest);
+#[allow(deprecated)]
+                const __PLAN: &#private::Plan<{ #private::app_capacity(#manifest) }> = &#private::Plan::of_app(
+                    #manifest,
+                    #private::generics::of!(#ident, #private::app_parts(#manifest)),
+                );
                 #checks
             };
         }
     });
-    quote! {
-        #marker
-        const _: () = { #(#aliases)* #component };
-        #checks
-    }
+    quote!(#marker #component #checks)
 }
 
 struct Walk<'a> {
     cordis: &'a Cordis,
-    parts: Vec<TokenStream>,
-    /// One constant for each member, at its name.
+    parts: Parts<'a>,
+    /// The constants for each member, at its name.
     checks: TokenStream,
-    aliases: Vec<TokenStream>,
     /// How many members have been seen under each `cfg` predicate.
     members: BTreeMap<String, (TokenStream, usize)>,
 }
@@ -86,34 +86,44 @@ struct Walk<'a> {
 impl Walk<'_> {
     /// Returns the statements that mount `entries` in the variable `scope`.
     fn entries(&mut self, entries: &[Entry], outer_cfgs: &[TokenStream]) -> TokenStream {
-        let (cordis, private, scope) = (self.cordis, self.cordis.private(), local("scope"));
+        let cordis = self.cordis;
+        let scope = local("scope");
         let statements = entries.iter().map(|Entry { cfgs, kind }| {
             let cfgs = [outer_cfgs, cfgs].concat();
-            let cfg = (!cfgs.is_empty()).then(|| quote!(#[cfg(all(#(#cfgs),*))]));
+            let cfg = cfg_of(&cfgs);
+            self.parts.cfg.clone_from(&cfg);
             match kind {
-                Kind::Extern(key) => {
-                    let key = self.alias(key, Check::Service, cfg.as_ref());
-                    self.parts.push(quote!(#cfg #private::Part::Extern(<#key as #cordis::ServiceKey>::KEY)));
+                Kind::Extern { key, instance } => {
+                    self.parts.external(key, instance.as_ref());
                     quote!()
                 }
                 Kind::Member { component: place, config } => {
-                    let (name, index) = (written(place), self.next_index(&cfgs));
-                    let component = self.alias(place, Check::Component, cfg.as_ref());
-                    self.parts.push(quote!(#cfg #private::Part::Member(<#component as #cordis::Component>::MANIFEST, #name)));
-                    let check = call_at(place, quote!(#private::Plan::check), quote!(__PLAN, #index));
-                    self.checks.extend(quote!(#cfg const _: () = #check;));
+                    let component = self.parts.member(place);
+                    self.check(place, &cfgs);
                     let config = match config {
                         Some(config) => quote!(#config),
-                        None => call_at(place, quote!(#cordis::expects::NoConfig::<#component>::unit), quote!()),
+                        None => call_at(
+                            place,
+                            quote!(#cordis::expects::NoConfig::<#component>::unit),
+                            quote!(),
+                        ),
                     };
-                    let mount = call_at(place, quote!(#cordis::Scope::mount::<#component>), quote!(#scope, #config));
+                    let mount = call_at(
+                        place,
+                        quote!(#cordis::Scope::mount::<#component>),
+                        quote!(#scope, #config),
+                    );
                     quote!(#cfg #mount?;)
                 }
-                Kind::Block { layers, entries } => {
-                    let derived: TokenStream = layers.iter().map(|it| self.layer(it, cfg.as_ref())).collect();
+                Kind::Block { layers, entries, .. } => {
+                    let derived: TokenStream = layers.iter().map(|it| self.layer(it)).collect();
                     let inner = self.entries(entries, &cfgs);
-                    let isolations = layers.iter().filter(|it| matches!(it, Layer::Isolate { .. }));
-                    self.parts.extend(isolations.map(|_| quote!(#cfg #private::Part::End)));
+                    self.parts.cfg.clone_from(&cfg);
+                    for layer in layers {
+                        if let Layer::Isolate { .. } | Layer::Instance { .. } = layer {
+                            self.parts.end_block();
+                        }
+                    }
                     quote!(#cfg { #derived #inner })
                 }
             }
@@ -121,38 +131,46 @@ impl Walk<'_> {
         statements.collect()
     }
 
+    /// Adds the constants that report on the next member, at `place`.
+    fn check(&mut self, place: &Type, cfgs: &[TokenStream]) {
+        let cordis = self.cordis;
+        let private = cordis.private();
+        let cfg = cfg_of(cfgs);
+        let index = self.next_index(cfgs);
+        let error = call_at(place, quote!(#private::Plan::check), quote!(__PLAN, #index));
+        let warning =
+            quote!(#cordis::expects::GenericService::<{ __PLAN.lacks_instance(#index) }>::missing);
+        let warning = call_at(place, warning, quote!());
+        self.checks.extend(quote! {
+            #cfg const _: () = #error;
+            #cfg const _: () = #warning;
+        });
+    }
+
     /// Returns the statement that derives a new `scope`.
-    fn layer(&mut self, layer: &Layer, cfg: Option<&TokenStream>) -> TokenStream {
-        let (cordis, private, scope) = (self.cordis, self.cordis.private(), local("scope"));
+    fn layer(&mut self, layer: &Layer) -> TokenStream {
+        let cordis = self.cordis;
+        let scope = local("scope");
         let derive = match layer {
             Layer::Supervise(policy) => quote!(supervise(#policy)),
             Layer::Intercept { key, meta } => {
-                let key = self.alias(key, Check::Service, cfg);
+                let key = self.parts.alias(key, Check::Service);
                 let meta = cordis.metadata(&key, meta);
                 quote!(intercept::<#key>(#meta))
             }
+            Layer::Instance { key, name } => {
+                let key = self.parts.instance(key, name);
+                quote!(instance::<#key>(#name))
+            }
             Layer::Isolate { key, label } => {
-                let key = self.alias(key, Check::Service, cfg);
-                let (derive, label) = match label {
-                    Some(label) => (quote!(isolate_shared::<#key>(#label)), quote!(Some(#label))),
-                    None => (quote!(isolate::<#key>()), quote!(None)),
-                };
-                let key = quote!(<#key as #cordis::ServiceKey>::KEY);
-                self.parts.push(
-                    quote!(#cfg #private::Part::Isolate(#key, ::core::option::Option::#label)),
-                );
-                derive
+                let key = self.parts.isolate(key, label.as_ref());
+                match label {
+                    Some(label) => quote!(isolate_shared::<#key>(#label)),
+                    None => quote!(isolate::<#key>()),
+                }
             }
         };
         quote!(let #scope: &#cordis::Scope = &#scope.#derive;)
-    }
-
-    /// Names `ty` through an alias that checks it, so a mistake is reported once.
-    fn alias(&mut self, ty: &Type, check: Check, cfg: Option<&TokenStream>) -> TokenStream {
-        let (alias, checked) =
-            (format_ident!("__Entry{}", self.aliases.len()), self.cordis.checked(ty, check));
-        self.aliases.push(quote!(#cfg type #alias = #checked;));
-        quote!(#alias)
     }
 
     /// The number of members so far that `cfg` leaves in, as an expression.

@@ -1,7 +1,7 @@
 //! `app!`. It is validated by constant evaluation: see `cordis_runtime::check`.
 
 mod expand;
-mod parse;
+pub(crate) mod parse;
 
 use proc_macro2::TokenStream;
 

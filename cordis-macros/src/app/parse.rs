@@ -1,3 +1,5 @@
+//! The syntax of an `app!`. `#[mounts]` takes a part of it.
+
 use proc_macro2::{Group, Ident, TokenStream};
 use syn::{
     Attribute, Expr, LitStr, Pat, Token, Type, Visibility, braced, parenthesized,
@@ -8,38 +10,40 @@ use syn::{
 use crate::support::{
     attrs,
     errors::{Errors, near_miss},
-    options::each_entry,
+    options::{each_entry, instance_name},
     types::written,
 };
 
-pub(super) struct App {
-    pub(super) attrs: Vec<Attribute>,
-    pub(super) vis: Visibility,
-    pub(super) ident: Ident,
-    pub(super) config: Option<(Pat, Type)>,
-    pub(super) entries: Vec<Entry>,
+pub(crate) struct App {
+    pub(crate) attrs: Vec<Attribute>,
+    pub(crate) vis: Visibility,
+    pub(crate) ident: Ident,
+    pub(crate) config: Option<(Pat, Type)>,
+    pub(crate) entries: Vec<Entry>,
 }
 
-pub(super) struct Entry {
-    pub(super) cfgs: Vec<TokenStream>,
-    pub(super) kind: Kind,
+pub(crate) struct Entry {
+    pub(crate) cfgs: Vec<TokenStream>,
+    pub(crate) kind: Kind,
 }
 
-pub(super) enum Kind {
+pub(crate) enum Kind {
     Member { component: Type, config: Option<Box<Expr>> },
-    Extern(Type),
-    Block { layers: Vec<Layer>, entries: Vec<Entry> },
+    Extern { key: Type, instance: Option<LitStr> },
+    Block { word: Ident, layers: Vec<Layer>, entries: Vec<Entry> },
 }
 
-pub(super) enum Layer {
+pub(crate) enum Layer {
     Isolate { key: Type, label: Option<LitStr> },
+    Instance { key: Type, name: LitStr },
     Intercept { key: Type, meta: Box<Expr> },
     Supervise(Box<Expr>),
 }
 
+const BLOCKS: [&str; 4] = ["isolate", "instance", "intercept", "supervise"];
 const SHAPE: &str = "expected `struct Name { component, .. }`";
 
-pub(super) fn app(input: TokenStream, errors: &mut Errors) -> Option<App> {
+pub(crate) fn app(input: TokenStream, errors: &mut Errors) -> Option<App> {
     let mut app = None;
     let whole = |input: ParseStream| {
         let (attrs, vis) = (Attribute::parse_outer(input)?, input.parse()?);
@@ -75,7 +79,7 @@ pub(super) fn app(input: TokenStream, errors: &mut Errors) -> Option<App> {
     app
 }
 
-fn entries(tokens: TokenStream, errors: &mut Errors) -> Vec<Entry> {
+pub(crate) fn entries(tokens: TokenStream, errors: &mut Errors) -> Vec<Entry> {
     let (mut entries, mut inner_errors) = (Vec::new(), Errors::default());
     each_entry(tokens, errors, |input| {
         let attrs = Attribute::parse_outer(input)?;
@@ -93,13 +97,13 @@ fn entries(tokens: TokenStream, errors: &mut Errors) -> Vec<Entry> {
 fn kind(input: ParseStream, errors: &mut Errors) -> syn::Result<Kind> {
     if let Some(keyword) = input.parse::<Option<Token![extern]>>()? {
         let message = "expected a service after `extern`, as in `extern dyn Mailer`";
-        return input.parse().map(Kind::Extern).map_err(|_| syn::Error::new(keyword.span, message));
+        let key = input.parse().map_err(|_| syn::Error::new(keyword.span, message))?;
+        return Ok(Kind::Extern { key, instance: instance_name(input)? });
     }
     if input.peek(syn::Ident) && input.peek2(token::Paren) {
         return block(input, errors);
     }
-    let expected =
-        "expected a component, `extern Service`, or an `isolate`, `intercept` or `supervise` block";
+    let expected = "expected a component, `extern Service`, or an `isolate`, `instance`, `intercept` or `supervise` block";
     let component = Type::parse(input).map_err(|error| syn::Error::new(error.span(), expected))?;
     let name = written(&component);
     if let Type::TraitObject(_) = component {
@@ -108,6 +112,10 @@ fn kind(input: ParseStream, errors: &mut Errors) -> syn::Result<Kind> {
             component,
             format!("`{name}` is a service, not a component\nhelp: {help}"),
         ));
+    }
+    if input.peek(Token![as]) {
+        let help = format!("write `instance(<Service> = \"name\") {{ {name} }}`");
+        return Err(input.error(format!("an instance is named by a block\nhelp: {help}")));
     }
     if input.peek(Token![:]) || input.peek(token::Brace) {
         return Err(
@@ -131,8 +139,8 @@ fn block(input: ParseStream, errors: &mut Errors) -> syn::Result<Kind> {
     if word == "supervise" {
         return supervised_block(&word, &arguments, input, errors);
     }
-    if word != "isolate" && word != "intercept" {
-        return match near_miss(&word.to_string(), ["isolate", "intercept", "supervise"]) {
+    if !BLOCKS.iter().any(|block| word == block) {
+        return match near_miss(&word.to_string(), BLOCKS) {
             Some(right) => {
                 fail(format!("an app has no `{word}` block\nhelp: did you mean `{right}`?"))
             }
@@ -142,26 +150,18 @@ fn block(input: ParseStream, errors: &mut Errors) -> syn::Result<Kind> {
         };
     }
     if arguments.stream().is_empty() || !input.peek(token::Brace) {
-        let example = if word == "isolate" { "dyn Store" } else { "dyn Store = metadata" };
+        let example = match word.to_string().as_str() {
+            "isolate" => "dyn Store",
+            "instance" => "dyn Store = \"replica\"",
+            _ => "dyn Store = metadata",
+        };
         return fail(format!(
             "`{word}` needs a service and a block\nhelp: write `{word}({example}) {{ component, .. }}`"
         ));
     }
     let (mut layers, mut faults) = (Vec::new(), Errors::default());
     each_entry(arguments.stream(), &mut faults, |input| {
-        let key = input.parse()?;
-        let has_value = input.parse::<Option<Token![=]>>()?.is_some();
-        layers.push(match (word == "isolate", has_value) {
-            (true, _) => {
-                Layer::Isolate { key, label: has_value.then(|| input.parse()).transpose()? }
-            }
-            (false, true) => Layer::Intercept { key, meta: input.parse()? },
-            (false, false) => {
-                let message =
-                    format!("`intercept` needs metadata\nhelp: write `{} = value`", written(&key));
-                return Err(syn::Error::new_spanned(key, message));
-            }
-        });
+        layers.push(layer(&word, input)?);
         Ok(())
     });
     let mut entries = entries(input.parse::<Group>()?.stream(), errors);
@@ -170,7 +170,26 @@ fn block(input: ParseStream, errors: &mut Errors) -> syn::Result<Kind> {
         entries.clear();
     }
     errors.append(faults);
-    Ok(Kind::Block { layers, entries })
+    Ok(Kind::Block { word: word.clone(), layers, entries })
+}
+
+/// One argument of an `isolate`, `instance` or `intercept` block.
+fn layer(word: &Ident, input: ParseStream) -> syn::Result<Layer> {
+    let key = input.parse()?;
+    let has_value = input.parse::<Option<Token![=]>>()?.is_some();
+    if word == "isolate" {
+        return Ok(Layer::Isolate { key, label: has_value.then(|| input.parse()).transpose()? });
+    }
+    let (what, example) =
+        if word == "instance" { ("a name", "\"replica\"") } else { ("metadata", "value") };
+    if !has_value {
+        let message = format!("`{word}` needs {what}\nhelp: write `{} = {example}`", written(&key));
+        return Err(syn::Error::new_spanned(key, message));
+    }
+    if word == "instance" {
+        return Ok(Layer::Instance { key, name: input.parse()? });
+    }
+    Ok(Layer::Intercept { key, meta: input.parse()? })
 }
 
 fn supervised_block(
@@ -190,5 +209,5 @@ fn supervised_block(
     };
     let layers = Vec::from_iter(errors.ok(one_policy.parse2(arguments.stream())));
     let entries = entries(input.parse::<Group>()?.stream(), errors);
-    Ok(Kind::Block { layers, entries })
+    Ok(Kind::Block { word: word.clone(), layers, entries })
 }

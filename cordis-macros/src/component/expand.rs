@@ -1,12 +1,14 @@
 //! Generates what every component has: its manifest, its checks and its `Component` impl.
 
+use heck::ToKebabCase;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote};
 use syn::{Attribute, Expr, Generics, LitStr, Type, ext::IdentExt, parse_quote};
 
-use super::{interface::Interface, view};
+use super::{interface::Interface, mounts, view};
 use crate::support::{
     attrs,
+    parts::{self, Parts},
     paths::{Check, Cordis, local},
     types::{call_at, depends_on, with_static_bounds, without_self},
 };
@@ -21,11 +23,15 @@ pub(crate) struct Component<'a> {
     pub(crate) supervise: Option<&'a Expr>,
     pub(crate) interface: &'a Interface,
     pub(crate) config: Option<&'a Type>,
-    /// The body of an `app!`.
-    pub(crate) parts: Vec<TokenStream>,
-    pub(crate) is_struct: bool,
+    pub(crate) form: Form<'a>,
     /// A future of `Unloaded` that uses the variables `ctx`, `config` and `frame`.
     pub(crate) run: TokenStream,
+}
+
+pub(crate) enum Form<'a> {
+    Function,
+    Struct,
+    App(Box<Parts<'a>>),
 }
 
 pub(crate) fn own_type(ident: &Ident, generics: &Generics) -> Type {
@@ -40,17 +46,24 @@ impl Component<'_> {
         let (impl_generics, _, where_clause) = generics.split_for_impl();
         let (view, view_items) = view::expand(cordis, &this, &generics, &self.interface.injections);
         let config_type = self.config.cloned().unwrap_or_else(|| parse_quote!(()));
-        let manifest = self.manifest(cordis);
-        let thread_safe = (self.is_struct && generics.params.is_empty())
+        let declared = self.declared_parts(cordis);
+        let parts = if let Form::App(parts) = &self.form { parts } else { &declared };
+        let manifest = self.manifest(cordis, &parts.parts);
+        let part_items = &parts.items;
+        let thread_safe = (matches!(self.form, Form::Struct) && generics.params.is_empty())
             .then(|| quote!(const IMPLEMENTED: bool = <#this as #cordis::expects::ThreadSafe>::IMPLEMENTED;));
-        let once_types_are_known = generics.params.is_empty().then(|| {
+        let once_types_are_known = if generics.params.is_empty() {
             let checks = self.checks(cordis);
             quote! {
                 #checks
                 #private::submit!(#private::Registration(<#this as #cordis::Component>::MANIFEST));
                 #private::describe_component!(#this);
             }
-        });
+        } else {
+            let ident = self.ident.unraw().to_string();
+            let file_name = self.name().to_kebab_case();
+            quote!(#private::describe_generic!(Component, #ident, #file_name);)
+        };
         let [ctx, config, frame] = ["ctx", "config", "frame"].map(local);
         let [old, new] = ["old", "new"].map(local);
         let comparison = self.config.map(|_| {
@@ -62,13 +75,14 @@ impl Component<'_> {
                 }
             }
         });
-        let Self { run, interface: Interface { acknowledgements, .. }, .. } = self;
+        let Self { run, interface: Interface { acknowledgements, .. }, .. } = &self;
         let lints = attrs::lint_levels(self.attrs);
         quote! {
             #(#lints)*
             const _: () = {
                 #acknowledgements
                 #view_items
+                #part_items
 
                 #[diagnostic::do_not_recommend]
                 impl #impl_generics #cordis::Component for #this #where_clause {
@@ -94,15 +108,37 @@ impl Component<'_> {
         }
     }
 
-    fn manifest(&self, cordis: &Cordis) -> TokenStream {
+    fn name(&self) -> String {
+        self.name.map_or_else(|| self.ident.unraw().to_string(), LitStr::value)
+    }
+
+    /// Its children. Its own services come first among the positions, as in the manifest.
+    fn declared_parts<'a>(&self, cordis: &'a Cordis) -> Parts<'a> {
+        let this = own_type(self.ident, self.generics);
+        let mut parts = Parts::new(cordis, this.clone(), self.generics);
+        let injections = self.interface.injections.iter().filter(|it| !it.redundant);
+        for key in injections.map(|it| &it.key).chain(&self.interface.provisions) {
+            parts.place_key(&key.path);
+        }
+        mounts::add(&mut parts, &this, &self.interface.children, &[]);
+        if self.interface.has_unread_children {
+            parts.mark_incomplete();
+        }
+        parts
+    }
+
+    fn manifest(&self, cordis: &Cordis, parts: &[TokenStream]) -> TokenStream {
         let private = cordis.private();
-        let name = self.name.map_or_else(|| self.ident.unraw().to_string(), LitStr::value);
+        let name = self.name();
+        let is_generic = !self.generics.params.is_empty();
+        let file_name = if is_generic { String::new() } else { name.to_kebab_case() };
         let injections =
             self.interface.injections.iter().filter(|it| !it.redundant).map(|injection| {
                 let (accessor, optional) = (injection.name.unraw().to_string(), injection.optional);
                 let (key, written) = (&injection.key.path, injection.key.written());
+                let instance = parts::optional(injection.instance.as_ref());
                 let arguments =
-                    quote!(#accessor, <#key as #cordis::ServiceKey>::KEY, #written, #optional);
+                    quote!(#accessor, <#key as #cordis::ServiceKey>::KEY, #written, #instance, #optional);
                 call_at(&injection.name, quote!(#private::injection), arguments)
             });
         let provisions = self.interface.provisions.iter().map(|provision| {
@@ -110,13 +146,14 @@ impl Component<'_> {
             let written = provision.written().replace("Self", &self.ident.to_string());
             quote!(#private::provision(<#key as #cordis::ServiceKey>::KEY, #written))
         });
-        let (doc, parts) = (attrs::doc(self.attrs), &self.parts);
+        let doc = attrs::doc(self.attrs);
         let lists = [quote!(#(#injections),*), quote!(#(#provisions),*), quote!(#(#parts),*)];
         let lists = lists
             .map(|list| if list.is_empty() { quote!(&[]) } else { quote!(const { &[#list] }) });
-        let arguments = quote!(#name, ::core::module_path!(), #doc, #(#lists),*);
+        let arguments = quote!([#name, #file_name], ::core::module_path!(), #doc, #(#lists),*);
         let manifest = call_at(self.ident, quote!(#private::manifest), arguments);
         match self.supervise {
+            _ if matches!(self.form, Form::App(_)) => quote!(#private::app(#manifest)),
             Some(policy) => quote!(#private::supervised(#manifest, || #policy)),
             None => manifest,
         }

@@ -6,7 +6,7 @@ use syn::{Attribute, FnArg, Generics, PatType, Signature, Type, Visibility};
 
 use super::{
     context::{self, is_context},
-    expand::{Component, own_type},
+    expand::{Component, Form, own_type},
     interface::Interface,
     provisions, validate,
 };
@@ -87,8 +87,7 @@ pub(super) fn expand(
         supervise: options.supervise.as_ref(),
         interface: &interface,
         config: params.config.as_ref(),
-        parts: Vec::new(),
-        is_struct: false,
+        form: Form::Function,
         run: quote!(async move { Self::__run(&#ctx, #config, #frame).await }),
     };
     let component = component.expand(cordis);

@@ -1,24 +1,31 @@
-//! Parses what a component injects and provides.
+//! Parses what a component injects, provides and mounts.
 
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
 use syn::{
-    Attribute, Expr, Token, Type,
+    Attribute, Expr, LitStr, Token, Type,
     ext::IdentExt,
     parse::{ParseStream, discouraged::Speculative},
 };
 
-use crate::support::{
-    attrs,
-    errors::Errors,
-    options::each_entry,
-    types::{inside, last_segment, written},
+use super::mounts;
+use crate::{
+    app::parse::Entry,
+    support::{
+        attrs,
+        errors::Errors,
+        options::{each_entry, instance_name},
+        types::{inside, last_segment, written},
+    },
 };
 
 #[derive(Default)]
 pub(crate) struct Interface {
     pub(super) injections: Vec<Injection>,
     pub(super) provisions: Vec<Key>,
+    pub(super) children: Vec<Entry>,
+    /// Its `#[mounts]` has a mistake.
+    pub(super) has_unread_children: bool,
     /// Keeps the user's imports of the attributes in use.
     pub(super) acknowledgements: TokenStream,
 }
@@ -28,6 +35,8 @@ pub(super) struct Injection {
     /// The method on `ctx`. Usually `name`, and none for a field that shares a method's name.
     pub(super) accessor: Option<Ident>,
     pub(super) key: Key,
+    /// From `as "replica"`.
+    pub(super) instance: Option<LitStr>,
     pub(super) optional: bool,
     pub(super) meta: Option<Expr>,
     pub(super) is_field: bool,
@@ -60,14 +69,27 @@ impl Key {
 }
 
 impl Injection {
+    pub(super) fn instance_name(&self) -> Option<String> {
+        self.instance.as_ref().map(LitStr::value)
+    }
+
     pub(super) fn new(name: Ident, key: Key, optional: bool, meta: Option<Expr>) -> Self {
         let accessor = Some(name.clone());
-        Self { name, accessor, key, optional, meta, is_field: false, redundant: false }
+        Self {
+            name,
+            accessor,
+            key,
+            instance: None,
+            optional,
+            meta,
+            is_field: false,
+            redundant: false,
+        }
     }
 }
 
 impl Interface {
-    /// Takes the `#[inject]` and `#[provide]` attributes out of `attrs`.
+    /// Takes the `#[inject]`, `#[provide]` and `#[mounts]` attributes out of `attrs`.
     pub(super) fn take(attrs: &mut Vec<Attribute>, errors: &mut Errors) -> Self {
         let mut this = Self::default();
         for attr in attrs::take(attrs, "inject") {
@@ -81,6 +103,17 @@ impl Interface {
                 this.provisions.push(Key::broken(empty(&attr, "#[provide(dyn Store)]")));
             }
             each_entry(arguments, errors, |input| this.parse_provision(input));
+        }
+        for attr in attrs::take(attrs, "mounts") {
+            this.acknowledgements.extend(attrs::acknowledge(&attr));
+            let mut mistakes = Errors::default();
+            this.children.extend(mounts::parse(attrs::arguments(&attr), &mut mistakes));
+            if attrs::arguments(&attr).is_empty() {
+                let help = "write, for example, `#[mounts(worker)]`";
+                mistakes.at(attr, format!("this attribute names no component\nhelp: {help}"));
+            }
+            this.has_unread_children |= !mistakes.is_empty();
+            errors.append(mistakes);
         }
         this
     }
@@ -100,17 +133,30 @@ impl Interface {
             return self.parse_unnamed_injection(input);
         }
         let (name, colon): (Ident, Token![:]) = (input.parse()?, input.parse()?);
+        let ahead = input.fork();
         let Ok(ty) = input.parse::<Type>() else {
-            let message = format!(
-                "expected a service after `{name}:`\nhelp: write `{name}: dyn Trait` or `{name}: Struct`"
-            );
+            let message = if ahead.parse::<Ident>().is_ok_and(|it| it == "Option")
+                && input.peek(Token![as])
+            {
+                format!(
+                    "the instance's name goes after the `Option`\nhelp: write `{name}: Option<..> as \"..\"`"
+                )
+            } else {
+                format!(
+                    "expected a service after `{name}:`\nhelp: write `{name}: dyn Trait` or `{name}: Struct`"
+                )
+            };
             let error = syn::Error::new_spanned(quote!(#name #colon), message);
             self.injections.push(Injection::new(name, Key::broken(error.clone()), false, None));
             return Err(error);
         };
         self.push_injection(name, &ty);
+        let last = self.injections.len() - 1;
+        // With a mistake in its name it is still not the usual instance, and so no duplicate of that.
+        self.injections[last].instance =
+            input.peek(Token![as]).then(|| LitStr::new("?", colon.span));
+        self.injections[last].instance = instance_name(input)?;
         if input.parse::<Option<Token![=]>>()?.is_some() {
-            let last = self.injections.len() - 1;
             self.injections[last].meta = Some(input.parse()?);
         }
         Ok(())
@@ -161,6 +207,13 @@ impl Interface {
         });
         self.provisions.push(parsed.clone().map_or_else(Key::broken, Key::new));
         let text = written(parsed?);
+        if input.peek(Token![as]) {
+            let help =
+                format!("remove this, and mount it through `scope.instance::<{text}>(\"name\")`");
+            return Err(
+                input.error(format!("whoever mounts a provider names its instance\nhelp: {help}"))
+            );
+        }
         match name {
             Some((name, _)) => {
                 let message = format!("a provision has no name\nhelp: write `#[provide({text})]`");

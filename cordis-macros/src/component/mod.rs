@@ -1,4 +1,4 @@
-//! `#[component]`, with `#[inject]` and `#[provide]`.
+//! `#[component]`, with `#[inject]`, `#[provide]` and `#[mounts]`.
 //!
 //! `interface` reads what a component declares and `validate` checks it. `function`, `structure`
 //! and `activate` each handle one kind of item, and `expand` writes what they have in common.
@@ -9,6 +9,7 @@ mod context;
 pub(crate) mod expand;
 pub(crate) mod function;
 pub(crate) mod interface;
+mod mounts;
 mod provisions;
 mod structure;
 mod validate;
@@ -17,12 +18,21 @@ mod view;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
 use syn::{
-    Attribute, ItemStruct,
+    Attribute, ItemStruct, ItemType,
     parse::{ParseStream, Parser},
     parse_quote,
 };
 
-use crate::support::{attrs, errors::Errors, function::Function, options::Options, paths::Cordis};
+use crate::{
+    alias,
+    support::{
+        attrs,
+        errors::Errors,
+        function::Function,
+        options::Options,
+        paths::{Check, Cordis},
+    },
+};
 
 const OPTIONS: &[&str] = &["name", "supervise"];
 
@@ -40,6 +50,9 @@ pub(crate) fn expand(args: TokenStream, input: TokenStream) -> TokenStream {
     } else if let Ok(item) = syn::parse2::<activate::Impl>(input.clone()) {
         Options::parse(args, "component", &[], &mut errors);
         activate::expand(&cordis, item, &mut errors)
+    } else if let Ok(item) = syn::parse2::<ItemType>(input.clone()) {
+        Options::parse(args, "component", &[], &mut errors);
+        alias::expand(&cordis, &item, Check::Component, &mut errors)
     } else {
         // What does not parse at all is a syntax error, which the compiler reports itself.
         if syn::parse2::<syn::Item>(input.clone()).is_ok() {
@@ -54,7 +67,7 @@ pub(crate) fn expand(args: TokenStream, input: TokenStream) -> TokenStream {
     errors.with(code)
 }
 
-/// `#[inject]` or `#[provide]` that the compiler reached before any `#[component]`.
+/// `#[inject]`, `#[provide]` or `#[mounts]` that the compiler reached before any `#[component]`.
 pub(crate) fn expand_declaration(name: &str, args: TokenStream, input: TokenStream) -> TokenStream {
     if attrs::is_acknowledgement(&args) {
         return input;
@@ -80,7 +93,7 @@ pub(crate) fn expand_declaration(name: &str, args: TokenStream, input: TokenStre
 }
 
 fn is_declaration(attr: &Attribute) -> bool {
-    attrs::is(attr, "inject") || attrs::is(attr, "provide")
+    ["inject", "provide", "mounts"].iter().any(|name| attrs::is(attr, name))
 }
 
 fn split_attributes(item: TokenStream) -> (Vec<Attribute>, TokenStream) {

@@ -3,16 +3,13 @@
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::{
-    Attribute, Expr, Field, ItemStruct, Token, Type,
-    ext::IdentExt,
-    parse::{ParseStream, Parser},
-    spanned::Spanned,
+    Attribute, Expr, Field, ItemStruct, LitStr, Token, Type, ext::IdentExt, spanned::Spanned,
     visit_mut::VisitMut,
 };
 
 use super::{
     activate,
-    expand::{Component, own_type},
+    expand::{Component, Form, own_type},
     interface::{Injection, Interface, Key},
     provisions, validate, view,
 };
@@ -21,7 +18,7 @@ use crate::{
     support::{
         attrs,
         errors::Errors,
-        options::Options,
+        options::{Options, each_entry, instance_name},
         paths::{Check, Cordis, local},
         types::{Replace, bare, call_at, depends_on, inside, is_named, without_self, written},
     },
@@ -113,9 +110,7 @@ pub(super) fn expand(
         supervise: options.supervise.as_ref(),
         interface: &interface,
         config: config.as_ref(),
-        parts: Vec::new(),
-        is_struct: true,
-
+        form: Form::Struct,
         run,
     };
     let component = component.expand(cordis);
@@ -145,7 +140,7 @@ fn source(
     let handle = inside(&field.ty, "Option").unwrap_or(&field.ty);
     let optional = is_named(&field.ty, "Option");
     if let Some(attr) = injects.first() {
-        let meta = declared_meta(attr, errors);
+        let (instance, meta) = field_options(attr, errors);
         let Some(key) = inside(handle, "Service") else {
             let inner = ["Arc", "Box"].iter().find_map(|it| inside(handle, it)).unwrap_or(handle);
             let inner = match bare(inner) {
@@ -172,7 +167,9 @@ fn source(
             .clone()
             .unwrap_or_else(|| format_ident!("field{index}", span = attr.span()));
         let mut injection = Injection::new(name, Key::new(key.clone()), optional, meta);
-        (injection.is_field, injection.accessor) = (true, field.ident.clone());
+        injection.instance = instance;
+        injection.is_field = true;
+        injection.accessor.clone_from(&field.ident);
         interface.injections.push(injection);
         Source::Injection(index)
     } else if let Some(attr) = configs.first() {
@@ -200,23 +197,29 @@ fn source(
     }
 }
 
-/// The value in `#[inject(meta = value)]`.
-fn declared_meta(attr: &Attribute, errors: &mut Errors) -> Option<Expr> {
-    let arguments = Some(attrs::arguments(attr)).filter(|arguments| !arguments.is_empty())?;
-    let parse = |input: ParseStream| {
-        let (key, _, value): (Ident, Token![=], Expr) =
-            (input.parse()?, input.parse()?, input.parse()?);
-        Ok((key == "meta").then_some(value))
-    };
-    let meta = parse.parse2(arguments.clone()).ok().flatten();
-    if meta.is_none() {
-        let help = "write `#[inject]`, or `#[inject(meta = value)]` to declare metadata";
-        errors.at(
-            arguments,
-            format!("the field's own name and type say what is injected\nhelp: {help}"),
-        );
-    }
-    meta
+/// The name and the value in `#[inject(as "name", meta = value)]`.
+fn field_options(attr: &Attribute, errors: &mut Errors) -> (Option<LitStr>, Option<Expr>) {
+    let mut instance = None;
+    let mut meta = None;
+    let arguments = attrs::arguments(attr);
+    let help = "write `#[inject]`, `#[inject(as \"name\")]` for a named instance, \
+        or `#[inject(meta = value)]` to declare metadata";
+    let unknown = format!("the field's own name and type say what is injected\nhelp: {help}");
+    let mut mistakes = Errors::default();
+    each_entry(arguments.clone(), &mut mistakes, |input| {
+        if input.peek(Token![as]) {
+            instance = instance_name(input)?;
+        } else if input.parse::<Ident>().is_ok_and(|key| key == "meta")
+            && input.parse::<Token![=]>().is_ok()
+        {
+            meta = Some(input.parse()?);
+        } else {
+            return Err(syn::Error::new_spanned(&arguments, &unknown));
+        }
+        Ok(())
+    });
+    errors.append(mistakes);
+    (instance, meta)
 }
 
 fn is_own(key: &Key, item: &ItemStruct) -> bool {

@@ -6,7 +6,7 @@ use proc_macro2::Ident;
 use quote::format_ident;
 use syn::{Type, TypeParamBound, ext::IdentExt};
 
-use super::interface::{Interface, Key};
+use super::interface::{Injection, Interface, Key};
 use crate::{
     body::undeclared::CTX_METHODS,
     support::{
@@ -50,9 +50,12 @@ pub(super) fn interface(
         let (earlier, [injection, ..]) = injections.split_at_mut(index) else { continue };
         let (name, key, service) =
             (&injection.name, identity(&injection.key), injection.key.written());
-        let same_key = earlier.iter().find(|other| key.is_some() && identity(&other.key) == key);
+        let instance = injection.instance_name();
+        let same_key = earlier.iter().find(|other| {
+            key.is_some() && identity(&other.key) == key && other.instance_name() == instance
+        });
         let same_name = earlier.iter().any(|other| other.name.unraw() == name.unraw());
-        if key.as_ref().is_some_and(|key| provided.contains(key)) {
+        if instance.is_none() && key.as_ref().is_some_and(|key| provided.contains(key)) {
             let message = format!(
                 "`{component}` injects `{service}`, which it provides itself, so it could never start"
             );
@@ -64,7 +67,12 @@ pub(super) fn interface(
             let message = format!("`{component}` injects `{service}` twice");
             errors.at(
                 &injection.key.ty,
-                format!("{message}\nhelp: remove this one, and use `{}`", other.name),
+                format!(
+                    "{message}\nhelp: remove this one, and use `{}`\n\
+                    help: for another instance of it, give this one a name: `{}`",
+                    other.name,
+                    named_example(injection)
+                ),
             );
             injection.redundant = true;
         } else if same_name {
@@ -90,6 +98,14 @@ pub(super) fn interface(
             }
         }
     }
+}
+
+fn named_example(injection: &Injection) -> String {
+    let name = injection.name.unraw();
+    if injection.is_field {
+        return format!("#[inject(as \"{name}\")]");
+    }
+    format!("{name}: {} as \"{name}\"", injection.key.written())
 }
 
 /// Reports `Arc<dyn Store>`, `&dyn Store` and the like, and goes on with what is inside.

@@ -65,6 +65,7 @@ pub(super) fn expand(
             });
         }
         if !injection.redundant
+            && injection.instance.is_none()
             && injection.key.error.is_none()
             && !may_overlap(index, injections, generics)
         {
@@ -88,7 +89,8 @@ pub(super) fn expand(
 
     // With a single impl, inference would turn a missing declaration into a type mismatch.
     for (bound, optional) in [(quote!(Injects), false), (quote!(InjectsOptional), true)] {
-        let mut alike = injections.iter().filter(|injection| injection.optional == optional);
+        let mut alike =
+            injections.iter().filter(|it| it.optional == optional && it.instance.is_none());
         if alike.clone().next().is_some() && !alike.any(|it| is_parameter(&it.key.ty, generics)) {
             let handle = quote!(&#cordis::Service<#private::NoService>);
             let output = if optional { quote!(::core::option::Option<#handle>) } else { handle };
@@ -150,7 +152,10 @@ pub(super) fn field(index: usize) -> Ident {
 /// would then be ambiguous, so such a key has only its accessor.
 fn may_overlap(index: usize, injections: &[Injection], generics: &Generics) -> bool {
     let this = &injections[index].key.ty;
-    let others = injections.iter().enumerate().filter(|(other, _)| *other != index);
+    let others = injections
+        .iter()
+        .enumerate()
+        .filter(|(other, it)| *other != index && it.instance.is_none());
     others.map(|(_, other)| &other.key.ty).any(|other| {
         let related = suggested_name(this) == suggested_name(other);
         is_parameter(this, generics)

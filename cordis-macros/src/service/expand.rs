@@ -1,6 +1,6 @@
 //! Generates the key of a service.
 
-use heck::ToSnakeCase;
+use heck::{ToKebabCase, ToSnakeCase};
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::{
@@ -46,6 +46,7 @@ impl Key<'_> {
         let name =
             if matches!(ty, Type::TraitObject(_)) { format!("dyn {plain}") } else { plain.clone() };
         let short_name = short_name(ident, options);
+        let file_name = short_name.to_kebab_case();
         let meta = options.meta.clone().unwrap_or_else(|| parse_quote!(()));
         let generic = !generics.params.is_empty();
         let provider = match provider {
@@ -55,6 +56,7 @@ impl Key<'_> {
         let declaration = quote!(#private::Declaration {
             name: #name,
             short_name: #short_name,
+            file_name: #file_name,
             module: ::core::module_path!(),
             version: ::core::option_env!("CARGO_PKG_VERSION"),
             generic: #generic,
@@ -74,7 +76,11 @@ impl Key<'_> {
         );
         let key = call_at(ident, quote!(#private::key::<Self>), declaration);
         let (impl_generics, _, where_clause) = generics.split_for_impl();
-        let described = (!generic).then(|| quote!(#private::describe_service!(#ty);));
+        let described = if generic {
+            quote!(#private::describe_generic!(Service, #name, #file_name);)
+        } else {
+            quote!(#private::describe_service!(#ty);)
+        };
         let cordis = cordis.at(at);
         quote_spanned! {at=>
             #described

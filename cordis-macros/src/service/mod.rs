@@ -12,7 +12,15 @@ use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
 use syn::{DeriveInput, Item, parse_quote};
 
-use crate::support::{attrs, errors::Errors, options::Options, paths::Cordis};
+use crate::{
+    alias,
+    support::{
+        attrs,
+        errors::Errors,
+        options::Options,
+        paths::{Check, Cordis},
+    },
+};
 
 pub(crate) const OPTIONS: &[&str] = &["name", "meta"];
 const TRAIT_OPTIONS: &[&str] = &["name", "meta", "broker", "remote"];
@@ -44,6 +52,10 @@ pub(crate) fn expand(args: TokenStream, input: TokenStream) -> TokenStream {
         Item::Impl(item) => {
             Options::parse(args, "service", &[], &mut errors);
             expand::implementation(&cordis, item, &mut errors)
+        }
+        Item::Type(item) => {
+            Options::parse(args, "service", &[], &mut errors);
+            alias::expand(&cordis, &item, Check::Service, &mut errors)
         }
         other => {
             let help = match other {

@@ -45,7 +45,9 @@ impl Options {
                 _ if matches!(name.as_str(), "broker" | "remote") && attribute == "service" => {
                     "it goes on the service's trait".to_owned()
                 }
-                _ if matches!(name.as_str(), "inject" | "provide") && attribute == "component" => {
+                _ if matches!(name.as_str(), "inject" | "provide" | "mounts")
+                    && attribute == "component" =>
+                {
                     format!("write it as an attribute of its own: `#[{name}(..)]`")
                 }
                 _ if matches!(name.as_str(), "restart" | "timeout" | "required")
@@ -88,6 +90,25 @@ impl Options {
         };
         if repeated { twice() } else { Ok(()) }
     }
+}
+
+/// The `as "replica"` after a service, if it is there.
+pub(crate) fn instance_name(input: ParseStream) -> syn::Result<Option<LitStr>> {
+    let Some(keyword) = input.parse::<Option<Token![as]>>()? else { return Ok(None) };
+    let word = input.fork().parse::<Ident>().map_or("replica".to_owned(), |it| it.to_string());
+    let help = format!("help: write `as \"{word}\"`");
+    let name: LitStr = input.parse().map_err(|_| {
+        syn::Error::new(
+            keyword.span,
+            format!("expected the name of an instance, in quotes\n{help}"),
+        )
+    })?;
+    if name.value().is_empty() {
+        let message =
+            "the name must not be empty\nhelp: for the usual instance, leave out the `as`";
+        return Err(syn::Error::new(name.span(), message));
+    }
+    Ok(Some(name))
 }
 
 /// Parses a comma-separated list. A bad entry is reported, and parsing resumes at the next comma.

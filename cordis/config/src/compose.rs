@@ -2,6 +2,7 @@
 
 use std::{
     collections::HashMap,
+    mem,
     path::{Path, PathBuf},
     sync::Arc,
 };
@@ -47,6 +48,14 @@ impl std::ops::Deref for Entry {
     }
 }
 
+impl Entry {
+    /// Whether it is an include whose path is an expression.
+    pub fn has_computed_path(&self) -> bool {
+        let path = self.get("config").and_then(|config| config.get("path"));
+        self.is_include() && path.is_some_and(Node::has_expression)
+    }
+}
+
 impl Composition {
     pub fn find(&self, id: &str) -> Result<&Entry, Diagnostic> {
         self.entries.iter().find(|entry| &*entry.id == id).ok_or_else(|| {
@@ -66,6 +75,18 @@ pub type Memory = HashMap<String, Generated>;
 /// Writes an include's `initial` list to its missing file.
 pub type CreateFile = fn(&Path, &Node) -> Result<(), Diagnostic>;
 
+#[derive(Clone, Copy)]
+pub enum Purpose {
+    /// To run the entries.
+    Run(CreateFile),
+    /// To look at them. An include whose file is missing just has the entries of its `initial`.
+    Inspect,
+    /// The same, for a compiler, which does not know the environment of the run. No expression is
+    /// evaluated: one in `disabled` counts as true, and one in an include's path leaves that broken.
+    /// An include that is off is read too, since it may be turned on.
+    Build,
+}
+
 pub struct Composer<'a> {
     pub file: &'a PathBuf,
     /// Each is laid over the main file and those before it.
@@ -73,8 +94,7 @@ pub struct Composer<'a> {
     pub globals: &'a Globals,
     pub files: &'a mut Files,
     pub memory: &'a mut Memory,
-    /// Without this, an include whose file is missing just has the entries of its `initial`.
-    pub create_file: Option<CreateFile>,
+    pub purpose: Purpose,
     pub report: &'a mut Report,
 }
 
@@ -189,6 +209,8 @@ impl Composer<'_> {
             stack.extend(entry.children.iter().rev().map(|&child| (child, Some(position))));
             if entry.is_include() && !entry.is_off {
                 walk.entries[position].is_broken = !self.include(walk, position)?;
+            } else if entry.is_include() && matches!(self.purpose, Purpose::Build) {
+                self.include_quietly(walk, position)?;
             }
         }
         walk.chain.pop();
@@ -213,7 +235,9 @@ impl Composer<'_> {
         }
         check_fields(&entry, &mut walk.warnings);
         check_text(&entry, !entry.is_off, &mut walk.warnings);
-        walk.dotenv.check(&entry, !entry.is_off, self.file, self.globals, &mut walk.warnings);
+        if !matches!(self.purpose, Purpose::Build) {
+            walk.dotenv.check(&entry, !entry.is_off, self.file, self.globals, &mut walk.warnings);
+        }
         let position = (!entry.is_broken).then_some(position);
         walk.entries.push(entry);
         position
@@ -221,13 +245,29 @@ impl Composer<'_> {
 
     fn is_disabled(&mut self, record: &Record) -> Result<bool, Diagnostic> {
         let Some(disabled) = record.get("disabled") else { return Ok(false) };
+        if matches!(self.purpose, Purpose::Build) && disabled.has_expression() {
+            return Ok(true);
+        }
         services_read(disabled, self.globals)?;
         Evaluator::new(self.globals, None).is_truthy(disabled)
+    }
+
+    /// What is wrong inside an include that is off keeps nothing from running.
+    fn include_quietly(&mut self, walk: &mut Walk, position: usize) -> Result<(), OverLimit> {
+        let report = mem::take(self.report);
+        let warnings = mem::take(&mut walk.warnings);
+        let read = self.include(walk, position);
+        *self.report = report;
+        walk.warnings = warnings;
+        read.map(drop)
     }
 
     /// Returns whether there was a version of the file to read.
     fn include(&mut self, walk: &mut Walk, position: usize) -> Result<bool, OverLimit> {
         let entry = &walk.entries[position];
+        if matches!(self.purpose, Purpose::Build) && entry.has_computed_path() {
+            return Ok(false);
+        }
         let target = self.target(entry, &walk.chain);
         let Some(Target { path, written, initial }) = self.report.ok(target) else {
             return Ok(false);
@@ -264,7 +304,7 @@ impl Composer<'_> {
         if let Some(list) = initial {
             list.items().ok_or_else(|| list.expected("a list of entries"))?;
             Format::of(&path).map_err(|error| blame(error, written, &path))?;
-            if let Some(create_file) = self.create_file {
+            if let Purpose::Run(create_file) = self.purpose {
                 create_file(&path, list).map_err(|error| blame(error, written, &path))?;
                 initial = None;
             }

@@ -10,6 +10,7 @@
 //! | `records` | A list of entries, and patches | The fields in force |
 //! | `ids` | Entries without an id | Ids that last from one read to the next |
 //! | `compose` | The main file | Every entry, through groups and includes |
+//! | `wiring`, `names` | An entry | What it says about services, and how names compare |
 //! | `expression` | `!!js` | A value |
 //! | `secrets` | A line, a value or a message | What may be shown of it |
 //! | `env_file` | A `.env` file | Variables for expressions |
@@ -26,8 +27,10 @@ pub mod expression;
 pub mod files;
 pub mod ids;
 mod limits;
+pub mod names;
 pub mod records;
 pub mod secrets;
 mod unused;
+pub mod wiring;
 
 pub use crate::diagnostic::{Diagnostic, Report, near_miss};

@@ -13,7 +13,7 @@ use crate::{
     unused::{Warnings, check_insertion},
 };
 
-pub(crate) const FIELDS: [&str; 11] = [
+pub(crate) const FIELDS: [&str; 12] = [
     "id",
     "name",
     "config",
@@ -21,6 +21,7 @@ pub(crate) const FIELDS: [&str; 11] = [
     "group",
     "inject",
     "isolate",
+    "instance",
     "intercept",
     "restart",
     "timeout",

@@ -26,7 +26,7 @@ fn it_reads_groups_and_includes_and_writes_nothing() {
         globals: &Globals::default(),
         files: &mut Files::default(),
         memory: &mut Memory::default(),
-        create_file: None,
+        purpose: cordis_config::compose::Purpose::Inspect,
         report: &mut report,
     };
     let entries = composer.compose().unwrap().entries;

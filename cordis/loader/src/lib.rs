@@ -72,8 +72,10 @@ pub mod __private {
     pub use cordis::__private::submit;
 
     pub use crate::{
-        __describe_component as describe_component, __describe_service as describe_service,
-        resolve::catalogue::{ComponentInfo, Origin, ServiceRegistration},
+        __describe_component as describe_component, __describe_generic as describe_generic,
+        __describe_service as describe_service,
+        resolve::catalogue::{ComponentInfo, Generic, GenericKind, Origin, ServiceRegistration},
+        resolve::config_test::test_configs,
         resolve::probe::{Absent, ComponentProbe, Names, ServiceProbe},
     };
 }

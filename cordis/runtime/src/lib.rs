@@ -91,7 +91,7 @@ pub mod effects {
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __no_loader {
-    ($item:ty $(, $name:literal)?) => {};
+    ($item:ty $(, $name:literal)*) => {};
 }
 
 /// What generated code needs. Not part of the public API.
@@ -100,9 +100,18 @@ pub mod __private {
     pub use futures_util::future::BoxFuture;
     pub use inventory;
 
+    /// What tells the instances of a generic service apart.
+    pub mod generics {
+        pub use crate::{
+            __generics as of,
+            check::generics::{At, Find, Generics, KeyAt, Test, Use, Uses, answer},
+        };
+    }
+
     pub use crate::__submit as submit;
     pub use crate::{
-        __no_loader as describe_component, __no_loader as describe_service,
+        __no_loader as describe_component, __no_loader as describe_generic,
+        __no_loader as describe_service,
         activation::{
             frame::{inverses, load_component, load_effect},
             inverses::NoInverse,
@@ -115,13 +124,18 @@ pub mod __private {
             service::{Client, caller, caller_with_meta, rebind},
         },
         check::{
+            app::{app_capacity, app_parts},
             component::{check_injection, check_own_cycle, check_provision},
-            plan::{Plan, capacity},
+            file::{File, FileEntry, Setting, Word},
+            names::{Name, Names, names_capacity},
+            plan::Plan,
             provides::{Object, Upcast},
         },
         model::{
             key::{Declaration, key},
-            manifest::{Link, Part, Registration, injection, manifest, provision, supervised},
+            manifest::{
+                KeyUse, Link, Part, Registration, app, injection, manifest, provision, supervised,
+            },
             provided::{Provided, Provisions},
         },
     };

@@ -16,7 +16,7 @@ pub(super) enum Role {
     Include,
     /// `restart` or `timeout`.
     Policy,
-    /// `isolate`.
+    /// `isolate` or `instance`.
     Realms,
     /// The name of a component.
     Name,
@@ -42,7 +42,7 @@ impl Role {
             (Self::Entry, "insert") | (Self::Include, "patches" | "initial") => Self::Entries,
             (Self::Entry, "restart" | "timeout") => Self::Policy,
             (Self::Entry, "name") => Self::Name,
-            (Self::Entry, "isolate") => Self::Realms,
+            (Self::Entry, "isolate" | "instance") => Self::Realms,
             (Self::Entry, "id" | "disabled" | "group" | "inject" | "required")
             | (Self::Policy, "delay" | "max_delay" | "reset_after" | "attempts" | "jitter")
             | (Self::Policy, "load" | "unload")

@@ -96,6 +96,10 @@ pub(crate) fn check_fields(record: &Record, warnings: &mut Warnings) {
     if let Some(inject) = record.get("inject") {
         check_inject(inject, warnings);
     }
+    if let Some(instance) = record.get("instance").filter(|it| it.fields().is_none()) {
+        let message = "`instance` must say which service it names, so this is ignored";
+        warnings.add(&instance.place, message, "write it as `instance: { db: replica }`");
+    }
     if let Some(config) = record.get("config").filter(|_| record.is_include()) {
         check_include(config, warnings);
     }

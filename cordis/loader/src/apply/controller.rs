@@ -8,7 +8,7 @@ use std::{
 
 use cordis_config::{
     Diagnostic, Report,
-    compose::{Composer, Composition, Memory},
+    compose::{Composer, Composition, Memory, Purpose},
     document::{Document, Source},
     files::Files,
 };
@@ -109,7 +109,7 @@ impl Controller {
             globals: &self.options.globals,
             files: &mut self.files,
             memory: &mut self.memory,
-            create_file: creates_files.then_some(initial::create),
+            purpose: if creates_files { Purpose::Run(initial::create) } else { Purpose::Inspect },
             report,
         };
         composer.compose()

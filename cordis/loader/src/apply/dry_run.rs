@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use cordis::{
-    Root, Scope, dynamic,
+    Realm, Root, Scope, dynamic,
     inspect::{Cause, Reason},
 };
 use cordis_config::{Diagnostic, Report};
@@ -27,10 +27,8 @@ pub(crate) fn dry_run(
     fibers.converge(plan, report);
     after_mounting();
     let mut on_a_cycle = HashSet::new();
-    for (item, fiber) in plan
-        .items
-        .iter()
-        .flat_map(|item| fibers.with_app_members(&item.id).map(move |it| (item, it)))
+    for (item, fiber) in
+        plan.items.iter().flat_map(|item| fibers.with_members(&item.id).map(move |it| (item, it)))
     {
         if on_a_cycle.contains(&fiber.id()) {
             continue;
@@ -44,9 +42,14 @@ pub(crate) fn dry_run(
                 }
                 _ => continue,
             };
-            let (message, help) = message
-                .split_once("\nhelp: ")
-                .unwrap_or((&message, "add or enable an entry that provides it"));
+            let usual = match reason {
+                Reason::Missing { realm: Realm::Instance { name, .. }, injection, .. } => {
+                    let service = injection.key().short_name();
+                    format!("add or enable a provider with `instance: {{ {service}: {name} }}`")
+                }
+                _ => "add or enable an entry that provides it".to_owned(),
+            };
+            let (message, help) = message.split_once("\nhelp: ").unwrap_or((&message, &usual));
             report.push(
                 Diagnostic::error(message).at(&item.place).help(help.replace("\n      ", "\n")),
             );

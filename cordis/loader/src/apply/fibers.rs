@@ -86,9 +86,9 @@ impl Fibers {
     }
 
     /// Its fiber, and on a dry run those that stand for an app's members.
-    pub(super) fn with_app_members(&self, id: &str) -> impl Iterator<Item = &Fiber> {
+    pub(super) fn with_members(&self, id: &str) -> impl Iterator<Item = &Fiber> {
         let placed = self.instances.get(id).map(|instance| &instance.placed);
-        placed.into_iter().flat_map(|it| [it.fiber()].into_iter().chain(it.app_members()))
+        placed.into_iter().flat_map(|it| [it.fiber()].into_iter().chain(it.members()))
     }
 
     /// Takes the least steps after which each fiber has what `plan` says. Refused mounts are reported.
@@ -303,8 +303,9 @@ fn refusal(item: &Item, error: &MountError, mounted: &HashMap<FiberId, &Item>) -
         return Diagnostic::error(error.to_string()).at(&item.place);
     };
     let message = format!(
-        "`{component}` provides `{service}`, which `{}` already provides in {realm}",
-        holder.name
+        "`{component}` provides `{service}`, which `{}` already provides {}",
+        holder.name,
+        realm.phrase()
     );
     let help =
         format!("disable one of them, or give one `isolate: {{ {}: true }}`", service.short_name());

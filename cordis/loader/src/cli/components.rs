@@ -14,11 +14,10 @@ pub(super) fn text(catalogue: &Catalogue, report: &mut Report) -> String {
                 (info.manifest, |key: &Key| format!("{} ({key})", catalogue.name_of(key)));
             let mut lines = Vec::from_iter(info.description().lines().map(str::to_owned));
             lines.extend(manifest.injects().iter().map(|it| {
-                format!(
-                    "injects:  {}{}",
-                    service(it.key()),
-                    if it.is_optional() { ", optional" } else { "" }
-                )
+                let instance =
+                    it.instance().map(|name| format!(" as {name:?}")).unwrap_or_default();
+                let optional = if it.is_optional() { ", optional" } else { "" };
+                format!("injects:  {}{instance}{optional}", service(it.key()))
             }));
             lines.extend(
                 manifest.provides().iter().map(|it| format!("provides: {}", service(it.key()))),

@@ -1,6 +1,6 @@
 //! A JSON Schema of the whole file. A config is described if its type implements `JsonSchema`.
 
-use cordis_config::{document::EXPRESSION_KEY, records::reserved_names};
+use cordis_config::{document::EXPRESSION_KEY, names::RELOADER, records::reserved_names};
 use schemars::{
     Schema,
     generate::SchemaSettings,
@@ -9,7 +9,7 @@ use schemars::{
 };
 use serde_json::{Value, json};
 
-use crate::resolve::{catalogue::Catalogue, plan::RELOADER};
+use crate::resolve::catalogue::Catalogue;
 
 // The text that `resolve::spelling` reads as each of these.
 const DURATION: &str = r"^\s*([0-9]+(\.[0-9]+)?\s*[a-zµ]+\s*)+$";
@@ -73,6 +73,7 @@ pub(super) fn of(catalogue: &Catalogue) -> Value {
             "group": { "type": ["boolean", "null"], "description": "Opens a group to patches." },
             "inject": { "type": ["array", "object", "null"], "items": { "type": "string" }, "description": "More services to wait for." },
             "isolate": by_service(json!({ "anyOf": [{ "const": true }, { "type": "string" }] })),
+            "instance": by_service(json!({ "type": "string" })),
             "intercept": by_service(json!({})),
             "restart": restart(),
             "timeout": timeout(),

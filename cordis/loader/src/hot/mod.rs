@@ -4,13 +4,9 @@ mod swap;
 
 use std::{collections::BTreeMap, path::PathBuf, pin::Pin, ptr, sync::Arc};
 
-use cordis_config::{Diagnostic, Report};
+use cordis_config::{Diagnostic, Report, names::is_reloader};
 
-use crate::{
-    Loader,
-    apply::controller::Controller,
-    resolve::{catalogue::Catalogue, plan::is_reloader},
-};
+use crate::{Loader, apply::controller::Controller, resolve::catalogue::Catalogue};
 
 pub use self::swap::{Refused, Swapped, swap};
 pub use crate::{resolve::catalogue::Registered, watch::Watcher};

@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use cordis::{EffectHandle, Root, Scope};
-use cordis_config::{Diagnostic, Report};
+use cordis_config::{Diagnostic, Report, names::is_reloader};
 use cordis_macros::effect;
 use tokio::sync::Notify;
 
@@ -18,7 +18,6 @@ use crate::{
         fibers::Fibers,
         logging::log,
     },
-    resolve::plan::is_reloader,
     watch::{QUIET, Watcher},
 };
 

@@ -7,8 +7,10 @@ use cordis::{
     dynamic::{AnyMeta, Blueprint, Dependencies},
     inspect::{Key, Manifest},
 };
-use cordis_config::Diagnostic;
-use heck::ToKebabCase;
+use cordis_config::{
+    Diagnostic,
+    names::{normal, normal_component},
+};
 use once_cell::sync::Lazy;
 use schemars::{Schema, SchemaGenerator};
 use serde_json::Value;
@@ -89,6 +91,16 @@ impl ComponentInfo {
         (self.abilities)().0
     }
 
+    /// The same, for a file that names it.
+    pub(crate) fn file_reader(&self) -> Result<ReadConfig, Diagnostic> {
+        self.reader().ok_or_else(|| {
+            let message = format!("`{}` can only be mounted from code", self.manifest.name());
+            let config = (self.config_type)();
+            Diagnostic::error(message)
+                .help(format!("derive `serde::Deserialize` for its config, `{config}`"))
+        })
+    }
+
     pub(crate) fn writer(&self) -> Option<WriteConfig> {
         (self.abilities)().1
     }
@@ -104,6 +116,37 @@ type ServiceAbilities = (Option<&'static Key>, Option<ReadMeta>, Option<ReadFiel
 pub struct ServiceRegistration(pub Origin, pub fn() -> ServiceAbilities);
 
 inventory::collect!(ServiceRegistration);
+
+/// What a generic component or service submits, only so that an error can say that it is generic.
+pub struct Generic {
+    /// Which of the two it is.
+    pub kind: GenericKind,
+    /// Its name in code.
+    pub ident: &'static str,
+    /// What a file would call it.
+    pub name: &'static str,
+}
+
+/// See [`Generic`].
+#[derive(Clone, Copy, PartialEq)]
+#[expect(missing_docs)]
+pub enum GenericKind {
+    Component,
+    Service,
+}
+
+inventory::collect!(Generic);
+
+/// The error for a file that names a generic item, if `normal` is the name of one.
+fn unnamed_generic(kind: GenericKind, written: &str, normal: &str) -> Option<Diagnostic> {
+    let mut generics = inventory::iter::<Generic>();
+    let Generic { ident, .. } = generics.find(|it| it.kind == kind && it.name == normal)?;
+    let noun = if kind == GenericKind::Component { "component" } else { "service" };
+    let error = Diagnostic::error(format!(
+        "the {noun} `{written}` is generic, and a file cannot give it arguments"
+    ));
+    Some(error.help(format!("name it in the code, as in `#[{noun}] type MyName = {ident}<..>;`, and write `my-name` here")))
+}
 
 /// What the loader can do with a service.
 #[derive(Clone, Copy)]
@@ -153,11 +196,6 @@ pub(crate) struct Catalogue {
     pub(crate) help: Option<String>,
 }
 
-/// `memory-store` for that, `memory_store` and `MemoryStore`.
-pub(crate) fn normal(name: &str) -> String {
-    name.to_kebab_case()
-}
-
 impl Catalogue {
     pub(crate) fn linked() -> Self {
         Self::default().with(Registered::linked())
@@ -178,7 +216,7 @@ impl Catalogue {
     }
 
     pub(crate) fn component(&self, name: &str) -> Result<&'static ComponentInfo, Diagnostic> {
-        let key = normal(name.strip_prefix("cordis:").unwrap_or(name));
+        let key = normal_component(name);
         match self.components.get(&key).map(Vec::as_slice) {
             Some([only]) => Ok(only),
             Some(several) => {
@@ -186,6 +224,9 @@ impl Catalogue {
                     format!("{}:{}", it.manifest.location().file(), it.manifest.location().line())
                 });
                 Err(ambiguous("components", name, places, "component"))
+            }
+            None if let Some(error) = unnamed_generic(GenericKind::Component, name, &key) => {
+                Err(error)
             }
             None => {
                 // For `./plugins/echo.ts` or `@scope/plugin-echo`, it is the last word that may be ours.
@@ -233,6 +274,9 @@ impl Catalogue {
     }
 
     pub(crate) fn no_service(&self, name: &str) -> Diagnostic {
+        if let Some(error) = unnamed_generic(GenericKind::Service, name, &normal(name)) {
+            return error;
+        }
         let error = Diagnostic::error(format!("there is no service named `{name}`"));
         if matches!(name, "required" | "optional") {
             return error.help("a file lists only the services to wait for: `inject: [store]`");

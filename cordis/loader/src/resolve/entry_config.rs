@@ -39,17 +39,9 @@ impl EntryConfig {
         globals: &Arc<Globals>,
         report: &mut Report,
     ) -> Option<Self> {
-        let reader = report.ok(component.reader().ok_or_else(|| {
-            let message = format!("`{}` can only be mounted from code", component.manifest.name());
-            let help = format!(
-                "derive `serde::Deserialize` for its config, `{}`",
-                (component.config_type)()
-            );
-            Diagnostic::error(message).at(&node.place).help(help)
-        }))?;
-        let injected = Vec::from_iter(
-            component.manifest.injects().iter().map(|it| it.key()).chain(requires.iter().copied()),
-        );
+        let reader = report.ok(component.file_reader().map_err(|error| error.at(&node.place)))?;
+        let unnamed = component.manifest.injects().iter().filter(|it| it.instance().is_none());
+        let injected = Vec::from_iter(unnamed.map(|it| it.key()).chain(requires.iter().copied()));
         let services = services_read(&node, globals).and_then(|read| {
             read.into_iter()
                 .map(|(name, at)| {

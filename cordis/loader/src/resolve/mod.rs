@@ -7,6 +7,7 @@
 
 pub(crate) mod catalogue;
 mod compare;
+pub(crate) mod config_test;
 pub(crate) mod deserialize;
 pub(crate) mod entry_config;
 pub(crate) mod placement;

@@ -12,6 +12,7 @@ use cordis_config::{
     compose::{Composition, Entry},
     document::{Kind, Node, Place},
     expression::Globals,
+    names::{self, RELOADER, is_reloader},
 };
 
 use crate::resolve::{
@@ -21,23 +22,6 @@ use crate::resolve::{
     policy,
     spelling::Spelt,
 };
-
-/// Plugins of the original whose work the runtime does by itself, and whether leaving them out is
-/// worth a warning.
-const BUILT_IN: [(&str, Option<&str>); 2] =
-    [("timer", None), ("logger-console", Some("logging is `tracing`, which the host sets up"))];
-
-/// The component that reloads code. Without it in the program, its entries do nothing.
-pub(crate) const RELOADER: &str = "hmr";
-
-pub(crate) fn is_reloader(name: &str) -> bool {
-    name == RELOADER || name == "cordis:hmr" || plugin_of_the_original(name) == Some(RELOADER)
-}
-
-fn plugin_of_the_original(name: &str) -> Option<&str> {
-    let scopes = ["@cordisjs/plugin-", "@deepseek-ai/cordis-plugin-"];
-    scopes.iter().find_map(|scope| name.strip_prefix(scope))
-}
 
 #[derive(Clone, Default)]
 pub(crate) struct Plan {
@@ -229,11 +213,8 @@ impl Planner<'_> {
         if is_reloader(entry.name()) {
             return !self.catalogue.components.contains_key(RELOADER);
         }
-        let plugin = plugin_of_the_original(entry.name());
-        let Some((_, warning)) = BUILT_IN.iter().find(|(name, _)| plugin == Some(name)) else {
-            return false;
-        };
-        self.report.diagnostics.extend(warning.map(|why| {
+        let Some(unneeded) = names::unneeded(entry.name()) else { return false };
+        self.report.diagnostics.extend(unneeded.reason.map(|why| {
             Diagnostic::warning(format!("this entry does nothing: {why}")).at(entry.place())
         }));
         true

@@ -69,6 +69,19 @@ macro_rules! __describe_service {
     };
 }
 
+/// Registers the name of a generic component or service with the loader.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __describe_generic {
+    ($kind:ident, $ident:literal, $name:literal) => {
+        $crate::__private::submit!($crate::__private::Generic {
+            kind: $crate::__private::GenericKind::$kind,
+            ident: $ident,
+            name: $name,
+        });
+    };
+}
+
 /// What a probe answers when the type lacks the trait.
 #[expect(missing_docs)]
 pub trait Absent {

@@ -1,4 +1,4 @@
-//! Deriving a scope in which a service has another realm, or other metadata.
+//! Deriving a scope in which a service has another realm, another instance, or other metadata.
 
 use std::{fmt, marker::PhantomData, ops::Deref, sync::Arc};
 
@@ -11,8 +11,9 @@ use crate::{
 impl Scope {
     /// Derives a scope in which `K` has a realm of its own.
     ///
-    /// What is mounted there, at any depth, provides and finds `K` only there. Other services
-    /// resolve as they do here, and effects still belong to this scope's owner.
+    /// What is mounted there, at any depth, provides and finds `K` only there, whichever
+    /// [instance](Self::instance) it is. Other services resolve as they do here, and effects
+    /// still belong to this scope's owner.
     ///
     /// ```
     /// use cordis::prelude::*;
@@ -44,6 +45,43 @@ impl Scope {
     #[must_use = "isolation applies only to what is mounted through the returned scope"]
     pub fn isolate_shared<K: ServiceKey + ?Sized>(&self, label: &str) -> Scope {
         self.derive(Rule::Isolate(K::KEY.type_id, Realm::Shared(label.into())))
+    }
+
+    /// Derives a scope in which `K` means its instance `name`.
+    ///
+    /// A provider that is mounted there provides that instance, beside any others in its realm. A
+    /// consumer anywhere in the realm asks for it with `K as "name"`, and one that is mounted there gets
+    /// it without asking. The empty name is the usual instance.
+    ///
+    /// ```
+    /// use cordis::prelude::*;
+    ///
+    /// #[service]
+    /// struct Db(&'static str);
+    ///
+    /// #[component]
+    /// #[provide(Db)]
+    /// async fn postgres(url: &'static str) -> Db {
+    ///     Db(url)
+    /// }
+    ///
+    /// #[component]
+    /// #[inject(write: Db, read: Db as "replica")]
+    /// async fn orders(ctx: &Ctx<Self>) {
+    ///     assert_eq!((ctx.write().0, ctx.read().0), ("db-1", "db-2"));
+    /// }
+    ///
+    /// # #[tokio::main] async fn main() -> Result<()> {
+    /// let root = Root::new();
+    /// root.mount::<postgres>("db-1")?;
+    /// root.instance::<Db>("replica").mount::<postgres>("db-2")?;
+    /// root.mount::<orders>(())?;
+    /// root.ready().await?;
+    /// # Ok(()) }
+    /// ```
+    #[must_use = "the name applies only to what is mounted through the returned scope"]
+    pub fn instance<K: ServiceKey + ?Sized>(&self, name: &str) -> Scope {
+        self.derive(Rule::Instance(K::KEY.type_id, name.into()))
     }
 
     /// Derives a scope that attaches `meta` to every use of `K` by what is mounted there.

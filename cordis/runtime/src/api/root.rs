@@ -60,7 +60,7 @@ use crate::{
 /// ```
 pub struct Root(Scope);
 
-static ROOT: Manifest = manifest("root", module_path!(), "", &[], &[], &[]);
+static ROOT: Manifest = manifest(["root", ""], module_path!(), "", &[], &[], &[]);
 
 impl Root {
     /// Makes an empty system on the current tokio runtime.
@@ -211,7 +211,7 @@ impl<K: ServiceKey + ?Sized> Component for ReadyMade<K> {
     type View = NoServices;
 
     const MANIFEST: &'static Manifest = &manifest(
-        "root.provide",
+        ["root.provide", ""],
         module_path!(),
         "A value that the host provides.",
         &[],

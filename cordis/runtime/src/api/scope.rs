@@ -20,7 +20,7 @@ use crate::{
 /// | To | Use |
 /// |---|---|
 /// | mount a child | [`mount`](Self::mount) |
-/// | change what children see | [`isolate`](Self::isolate), [`isolate_shared`](Self::isolate_shared), [`intercept`](Self::intercept) |
+/// | change what children see | [`isolate`](Self::isolate), [`isolate_shared`](Self::isolate_shared), [`instance`](Self::instance), [`intercept`](Self::intercept) |
 /// | listen | [`on`](Self::on), [`on_async`](Self::on_async), [`on_bail`](Self::on_bail), [`on_serial`](Self::on_serial), [`on_waterfall`](Self::on_waterfall), [`listen`](Self::listen) |
 /// | dispatch | [`emit`](Self::emit), [`emit_when_ready`](Self::emit_when_ready), [`parallel`](Self::parallel), [`bail`](Self::bail), [`serial`](Self::serial), [`waterfall`](Self::waterfall), [`within`](Self::within) |
 /// | work in the background | [`spawn`](Self::spawn), [`spawn_blocking`](Self::spawn_blocking), [`with_grace`](Self::with_grace), [`timeout`](Self::timeout), [`interval`](Self::interval), [`throttle`](Self::throttle), [`debounce`](Self::debounce) |

@@ -31,6 +31,9 @@ const fn provided_as(manifest: &Manifest, count: usize, key: &Key) -> Option<&'s
 #[track_caller]
 pub const fn check_injection(manifest: &Manifest, name: &str, index: usize) {
     let injection = &manifest.injects[index];
+    if injection.instance.is_some() {
+        return;
+    }
     if let Some(provided) = provided_as(manifest, manifest.provides.len(), injection.key) {
         let buffer = &mut [0; 4096];
         let mut text = Text::new(buffer);
@@ -48,7 +51,10 @@ pub const fn check_injection(manifest: &Manifest, name: &str, index: usize) {
     let mut earlier = manifest.injects.split_at(index).0;
     while let [other, rest @ ..] = earlier {
         // Two of one kind are conflicting impls, which the compiler has reported.
-        if other.optional != injection.optional && same(other.key, injection.key) {
+        if other.optional != injection.optional
+            && other.instance.is_none()
+            && same(other.key, injection.key)
+        {
             let buffer = &mut [0; 4096];
             let mut text = Text::new(buffer);
             text.push(&[
@@ -106,6 +112,10 @@ pub const fn check_own_cycle(start: &'static Key, index: usize) {
         }
         path[depth].2 += 1;
         let key = manifest.injects[done].key;
+        // Whoever mounts them decides who provides a named instance.
+        if manifest.injects[done].instance.is_some() {
+            continue;
+        }
         if key.fingerprint == start.fingerprint && depth > 0 {
             return raise_cycle(path.split_at(depth + 1).0);
         }

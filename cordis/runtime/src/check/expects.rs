@@ -177,3 +177,18 @@ pub trait ThreadSafe {
 }
 
 impl<T: Send + Sync> ThreadSafe for T {}
+
+/// Chooses between no warning and one, by whether a member of an `app!` lacks a generic service.
+pub struct GenericService<const IS_MISSING: bool>;
+
+impl GenericService<false> {
+    /// Does nothing.
+    pub const fn missing() {}
+}
+
+impl GenericService<true> {
+    /// Does nothing. Stable Rust has no other way for a macro to warn.
+    #[deprecated = "this member injects a generic service that the app provides only with other arguments, \
+        or in another realm\nhelp: add its provider, or write `extern <Service>` if it comes from outside"]
+    pub const fn missing() {}
+}

@@ -1,19 +1,22 @@
-//! An `app!` laid flat: its members at every depth, their realms, and who provides what.
+//! A composition laid flat: its members at every depth, their realms, and who provides what.
 
-use crate::model::{
-    key::{Key, hash},
-    manifest::{Injection, Manifest, Part},
+use crate::{
+    check::generics::{Generics, Path},
+    model::{
+        key::{Key, hash},
+        manifest::{Injection, KeyUse, Manifest, Part},
+    },
 };
 
-/// The `N` that a [`Plan`] of this app needs.
-pub const fn capacity(app: &Manifest) -> usize {
+/// Stands for no index.
+pub(super) const NONE: usize = usize::MAX;
+
+/// The room in a [`Plan`] that `parts` take.
+pub(super) const fn capacity(mut parts: &[Part]) -> usize {
     let mut total = 2;
-    let mut parts = app.parts;
     while let [part, rest @ ..] = parts {
         total += match part {
-            // Twice the provisions, so that their table stays half empty.
-            Part::Member(member, _) if member.parts.is_empty() => 1 + 2 * member.provides.len(),
-            Part::Member(member, _) => capacity(member),
+            Part::Member { manifest, .. } => capacity_of(manifest),
             _ => 1,
         };
         parts = rest;
@@ -21,241 +24,429 @@ pub const fn capacity(app: &Manifest) -> usize {
     total
 }
 
-pub(super) const NONE: usize = usize::MAX;
+pub(super) const fn capacity_of(component: &Manifest) -> usize {
+    // Twice the provisions, so that their table stays half empty.
+    let provisions = 2 * component.provides.len();
+    let needs = component.injects.len();
+    let own = 1 + if provisions > needs { provisions } else { needs };
+    if component.parts.is_empty() { own } else { own + capacity(component.parts) }
+}
 
 #[derive(Clone, Copy)]
 pub(super) struct Member {
     pub(super) manifest: &'static Manifest,
     pub(super) name: &'static str,
-    /// The entry of the checked app that it is, or lies inside.
+    pub(super) path: Path,
+    /// The entry that it is, or lies inside.
     pub(super) entry: usize,
-    pub(super) nested: bool,
-    /// The innermost isolation around it, or `NONE`.
+    /// The member that mounts it, or `NONE`.
+    pub(super) parent: usize,
+    /// The outermost member around it that is an app, or `NONE`. That has a check of its own.
+    pub(super) app: usize,
+    /// The innermost zone around it, or `NONE`.
     pub(super) zone: usize,
-    /// The member and injection that the search came here by.
-    pub(super) reached_by: (usize, usize),
-    /// The member and injection that lead back here, if it is the first on a cycle.
-    pub(super) closed_by: (usize, usize),
+    /// Its part of the plan's `needs`.
+    pub(super) first_need: usize,
+    pub(super) end_of_needs: usize,
+    /// The edge that the search for cycles came here by.
+    pub(super) reached_by: Edge,
+    /// The edge that leads back here, if it is the first on a cycle.
+    pub(super) closed_by: Edge,
 }
 
-/// One key of one `isolate` block.
+/// A member waits for the provider of a need, or for its parent if `need` is `NONE`.
 #[derive(Clone, Copy)]
-pub(super) struct Zone {
-    key: u64,
-    pub(super) label: Option<&'static str>,
-    realm: u64,
+pub(super) struct Edge {
+    pub(super) from: usize,
+    pub(super) need: usize,
+}
+
+/// An entry of the app, or of the config file.
+#[derive(Clone, Copy)]
+pub(super) struct Entry {
+    /// Its first member, or `NONE`. The others follow that one.
+    pub(super) member: usize,
+    /// In a file, such as `cordis.yml:3`.
+    pub(super) place: &'static str,
+    /// One that is, or may be, disabled counts as a provider and for nothing else.
+    pub(super) is_enabled: bool,
+}
+
+/// A service, with what stands for its type.
+#[derive(Clone, Copy)]
+pub(super) struct ServiceId {
+    pub(super) key: &'static Key,
+    pub(super) number: u64,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Need {
+    pub(super) service: ServiceId,
+    pub(super) address: Address,
+    pub(super) source: Source,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Source {
+    Code(&'static Injection),
+    /// The `inject` of an entry, at this place.
+    File(&'static str),
+}
+
+/// What one `isolate` or `instance` says about one service.
+#[derive(Clone, Copy)]
+struct Zone {
+    service: u64,
+    rule: Rule,
     outer: usize,
 }
 
-/// A key in a realm, and whose it is: a member's provision, or an entry's `extern`.
 #[derive(Clone, Copy)]
-struct Claim {
-    address: (u64, u64),
+pub(super) enum Rule {
+    Private,
+    Shared(&'static str),
+    Instance(&'static str),
+}
+
+/// Where a service resolves.
+#[derive(Clone, Copy)]
+pub(super) struct Address {
+    service: u64,
+    /// The zone that isolates it, or `NONE`.
+    pub(super) isolation: usize,
+    pub(super) label: Option<&'static str>,
+    /// Empty for the usual one.
+    pub(super) instance: &'static str,
+    realm: u64,
+    /// Stands for all of the above.
+    number: u64,
+}
+
+impl Address {
+    pub(super) const fn has_realm_of(&self, other: &Self) -> bool {
+        self.realm == other.realm
+    }
+}
+
+/// An `extern`.
+#[derive(Clone, Copy)]
+struct Extern {
+    key: u64,
+    address: u64,
+    /// The member that declares it, or `NONE` for the composition itself.
     by: usize,
 }
 
-/// What `app!` works out once, and then reports on for each of its entries.
+/// What is worked out once, and then reported on for each entry.
 pub struct Plan<const N: usize> {
-    pub(super) app: &'static Manifest,
-    pub(super) incomplete: bool,
-    pub(super) members: [Member; N],
+    /// The name of the app, or `None` for a config file.
+    pub(super) app: Option<&'static str>,
+    pub(super) generics: Generics,
+    /// Some entries could not be read, and might have provided anything.
+    pub(super) is_incomplete: bool,
+    pub(super) entries: [Entry; N],
+    pub(super) entry_count: usize,
+    pub(super) members: [Option<Member>; N],
     pub(super) member_count: usize,
-    /// Where each entry starts in `members`.
-    pub(super) entries: [usize; N],
-    pub(super) zones: [Zone; N],
+    needs: [Option<Need>; N],
+    need_count: usize,
+    zones: [Zone; N],
     zone_count: usize,
-    /// Those of the checked app, by `NONE`, and those of the apps that are its entries.
-    externs: [Claim; N],
+    externs: [Extern; N],
     extern_count: usize,
-    /// Open-addressed. It holds the first provider of each address.
-    providers: [Claim; N],
+    /// Addresses, and the member that holds each. Open-addressed.
+    providers: [(u64, usize); N],
 }
 
 impl<const N: usize> Plan<N> {
-    /// Lays out `app` and searches it for cycles.
-    pub const fn new(app: &'static Manifest) -> Self {
-        let unreached = (NONE, 0);
-        let member = Member {
-            manifest: app,
-            name: "",
-            entry: NONE,
-            nested: false,
-            zone: NONE,
-            reached_by: unreached,
-            closed_by: unreached,
-        };
-        let unclaimed = Claim { address: (0, 0), by: NONE };
-        let mut plan = Self {
+    pub(super) const fn empty(app: Option<&'static str>, generics: Generics) -> Self {
+        Self {
             app,
-            incomplete: false,
-            members: [member; N],
+            generics,
+            is_incomplete: false,
+            entries: [Entry { member: NONE, place: "", is_enabled: true }; N],
+            entry_count: 0,
+            members: [None; N],
             member_count: 0,
-            entries: [NONE; N],
-            zones: [Zone { key: 0, label: None, realm: 0, outer: NONE }; N],
+            needs: [None; N],
+            need_count: 0,
+            zones: [Zone { service: 0, rule: Rule::Private, outer: NONE }; N],
             zone_count: 0,
-            externs: [unclaimed; N],
+            externs: [Extern { key: 0, address: 0, by: NONE }; N],
             extern_count: 0,
-            providers: [unclaimed; N],
-        };
-        plan.flatten(app.parts, NONE, NONE, 0);
-        plan.find_cycles();
-        plan
+            providers: [(0, NONE); N],
+        }
     }
 
-    const fn flatten(&mut self, mut parts: &[Part], mut zone: usize, within: usize, depth: usize) {
-        let mut entry_count = 0;
+    /// The members that are added from now on belong to it.
+    pub(super) const fn add_entry(&mut self, place: &'static str, is_enabled: bool) {
+        self.entries[self.entry_count] = Entry { member: NONE, place, is_enabled };
+        self.entry_count += 1;
+    }
+
+    /// Adds the parts of the member `parent`, or of the composition itself for `NONE`.
+    pub(super) const fn add_parts(&mut self, mut parts: &[Part], parent: usize) {
+        let mut zone = if parent == NONE { NONE } else { self.member(parent).zone };
+        let path = if parent == NONE { Path::TOP } else { self.member(parent).path };
         while let [part, rest @ ..] = parts {
             match *part {
-                Part::Member(manifest, name) => {
-                    let entry = if depth == 0 { entry_count } else { within };
-                    let index = self.member_count;
-                    if depth == 0 {
-                        self.entries[entry] = index;
-                        entry_count += 1;
+                // What a config file's list names runs only if the file says so.
+                Part::Member { .. } if parent == NONE && self.app.is_none() => {}
+                Part::Member { manifest, name, position } => {
+                    if parent == NONE {
+                        self.add_entry("", true);
                     }
-                    let nested = depth > 0;
-                    self.members[index] =
-                        Member { manifest, name, entry, nested, zone, ..self.members[index] };
-                    self.member_count += 1;
-                    self.claim_provisions(index);
-                    self.flatten(manifest.parts, zone, entry, depth + 1);
+                    let member = self.add_member(manifest, name, path.then(position), parent, zone);
+                    if !manifest.parts.is_empty() {
+                        self.add_parts(manifest.parts, member);
+                    }
                 }
-                Part::Isolate(key, label) => {
-                    let realm = match label {
-                        Some(label) => hash(0, label) | 1 << 63,
-                        None => self.zone_count as u64 + 1,
-                    };
-                    self.zones[self.zone_count] =
-                        Zone { key: key.fingerprint, label, realm, outer: zone };
-                    zone = self.zone_count;
-                    self.zone_count += 1;
+                Part::Isolate(used, label) => {
+                    zone = self.add_zone(self.service(used, path), Rule::isolating(label), zone);
                 }
-                Part::Unparsed => self.incomplete = true,
+                Part::Instance(used, name) => {
+                    zone = self.add_zone(self.service(used, path), Rule::Instance(name), zone);
+                }
                 Part::End => zone = self.zones[zone].outer,
-                Part::Extern(key) if depth < 2 => {
-                    self.externs[self.extern_count] =
-                        Claim { address: self.address(key, zone), by: within };
+                Part::Extern(used, instance) => {
+                    let address = self.address(self.service(used, path), zone, instance).number;
+                    let key = used.key.fingerprint;
+                    self.externs[self.extern_count] = Extern { key, address, by: parent };
                     self.extern_count += 1;
                 }
-                // The app around it has to repeat the `extern`, or be told that it is missing.
-                Part::Extern(_) => {}
+                Part::Mention(_) => {}
+                Part::Unparsed => self.is_incomplete = true,
             }
             parts = rest;
         }
     }
 
-    const fn claim_provisions(&mut self, index: usize) {
-        let Member { manifest, zone, .. } = self.members[index];
-        let mut provisions = manifest.provides;
-        while let [provision, rest @ ..] = provisions {
-            let address = self.address(provision.key, zone);
-            let slot = self.slot(address);
-            if self.providers[slot].by == NONE {
-                self.providers[slot] = Claim { address, by: index };
-            }
-            provisions = rest;
+    /// Adds a component without its parts, and returns its index.
+    pub(super) const fn add_member(
+        &mut self,
+        manifest: &'static Manifest,
+        name: &'static str,
+        path: Path,
+        parent: usize,
+        zone: usize,
+    ) -> usize {
+        let index = self.member_count;
+        let entry = self.entry_count - 1;
+        let mut app = NONE;
+        if parent == NONE {
+            self.entries[entry].member = index;
+        } else if self.member(parent).app != NONE {
+            app = self.member(parent).app;
+        } else if self.member(parent).manifest.is_app {
+            app = parent;
         }
+        let no_edge = Edge { from: NONE, need: NONE };
+        self.members[index] = Some(Member {
+            manifest,
+            name,
+            path,
+            entry,
+            parent,
+            app,
+            zone,
+            first_need: self.need_count,
+            end_of_needs: self.need_count,
+            reached_by: no_edge,
+            closed_by: no_edge,
+        });
+        self.member_count += 1;
+
+        let mut position = 0;
+        while position < manifest.injects.len() {
+            let injection = &manifest.injects[position];
+            let service = self.service(KeyUse { key: injection.key, position }, path);
+            self.add_need(service, injection.instance, Source::Code(injection));
+            position += 1;
+        }
+        let mut provision = 0;
+        while provision < manifest.provides.len() {
+            self.claim(self.provided(index, provision).1.number, index);
+            provision += 1;
+        }
+        index
     }
 
-    /// The innermost isolation of `key` at or around `zone`.
-    ///
-    /// Instances of a generic service cannot be told apart here, so their realms are ignored: one
-    /// provider anywhere counts for all, and what that misses is found at run time.
-    pub(super) const fn isolation(&self, key: &Key, mut zone: usize) -> usize {
-        while zone != NONE && (self.zones[zone].key != key.fingerprint || key.declaration.generic) {
-            zone = self.zones[zone].outer;
-        }
-        zone
+    /// Adds a need to the newest member.
+    pub(super) const fn add_need(
+        &mut self,
+        service: ServiceId,
+        instance: Option<&'static str>,
+        source: Source,
+    ) {
+        let newest = self.member_count - 1;
+        let address = self.address(service, self.member(newest).zone, instance);
+        self.needs[self.need_count] = Some(Need { service, address, source });
+        self.need_count += 1;
+        self.member_mut(newest).end_of_needs = self.need_count;
     }
 
-    const fn address(&self, key: &Key, zone: usize) -> (u64, u64) {
-        match self.isolation(key, zone) {
-            NONE => (key.fingerprint, 0),
-            zone => (key.fingerprint, self.zones[zone].realm),
+    /// Returns the new zone.
+    pub(super) const fn add_zone(&mut self, service: ServiceId, rule: Rule, outer: usize) -> usize {
+        self.zones[self.zone_count] = Zone { service: service.number, rule, outer };
+        self.zone_count += 1;
+        self.zone_count - 1
+    }
+
+    /// The first provider that is enabled holds an address, or else any other.
+    const fn claim(&mut self, address: u64, member: usize) {
+        let slot = self.slot(address);
+        let holder = self.providers[slot].1;
+        if holder == NONE || !self.is_enabled(holder) {
+            self.providers[slot] = (address, member);
         }
     }
 
     /// Where `address` is in `providers`, or would go.
-    const fn slot(&self, (key, realm): (u64, u64)) -> usize {
-        let mut slot = ((key as u128 + realm as u128 * 0x9e37_79b9) % N as u128) as usize;
-        loop {
-            let Claim { address, by } = self.providers[slot];
-            if by == NONE || (address.0 == key && address.1 == realm) {
-                return slot;
-            }
+    const fn slot(&self, address: u64) -> usize {
+        let mut slot = (address % N as u64) as usize;
+        while self.providers[slot].1 != NONE && self.providers[slot].0 != address {
             slot = (slot + 1) % N;
         }
+        slot
     }
 
-    /// The first member that provides `key` as seen from `zone`, or `NONE`.
-    pub(super) const fn provider(&self, key: &Key, zone: usize) -> usize {
-        self.providers[self.slot(self.address(key, zone))].by
+    pub(super) const fn service(&self, used: KeyUse, within: Path) -> ServiceId {
+        let number = self.generics.identify(used.key, within.then(used.position));
+        ServiceId { key: used.key, number }
     }
 
-    /// A member that provides `key` in any realm, or `NONE`.
-    pub(super) const fn any_provider(&self, key: &Key) -> usize {
-        let mut first = NONE;
-        let mut slot = 0;
-        while slot < N {
-            let Claim { address, by } = self.providers[slot];
-            if address.0 == key.fingerprint && by < first {
-                first = by;
-            }
-            slot += 1;
+    /// Where `service` resolves in `zone`, for one who may ask for an instance by name.
+    ///
+    /// If the instances of a generic service cannot be told apart, their zones are ignored: one
+    /// provider anywhere counts for all, and what that misses is found at run time.
+    const fn address(
+        &self,
+        service: ServiceId,
+        mut zone: usize,
+        mut instance: Option<&'static str>,
+    ) -> Address {
+        if self.generics.is_vague(service.key) {
+            zone = NONE;
+            instance = None;
         }
-        first
+        let mut isolation = NONE;
+        let mut label = None;
+        while zone != NONE {
+            match self.zones[zone].rule {
+                _ if self.zones[zone].service != service.number => {}
+                Rule::Instance(name) if instance.is_none() => instance = Some(name),
+                Rule::Private if isolation == NONE => isolation = zone,
+                Rule::Shared(shared) if isolation == NONE => {
+                    isolation = zone;
+                    label = Some(shared);
+                }
+                _ => {}
+            }
+            zone = self.zones[zone].outer;
+        }
+        let realm = match label {
+            Some(label) => hash(0, label),
+            None => mix(isolation as u64),
+        };
+        let instance = if let Some(name) = instance { name } else { "" };
+        let number = hash(mix(service.number) ^ realm, instance);
+        Address { service: service.number, isolation, label, instance, realm, number }
     }
 
-    /// Whether `entry`, or the checked app for `NONE`, declares `extern key` for `zone`'s realm.
-    pub(super) const fn is_extern(&self, key: &Key, zone: usize, entry: usize) -> bool {
-        let wanted = self.address(key, zone);
-        let mut index = 0;
-        while index < self.extern_count {
-            let Claim { address, by } = self.externs[index];
-            if by == entry && address.0 == wanted.0 && address.1 == wanted.1 {
+    pub(super) const fn member(&self, index: usize) -> &Member {
+        self.members[index].as_ref().expect("it has been added")
+    }
+
+    pub(super) const fn member_mut(&mut self, index: usize) -> &mut Member {
+        self.members[index].as_mut().expect("it has been added")
+    }
+
+    pub(super) const fn need(&self, index: usize) -> &Need {
+        self.needs[index].as_ref().expect("it has been added")
+    }
+
+    pub(super) const fn is_enabled(&self, member: usize) -> bool {
+        self.entries[self.member(member).entry].is_enabled
+    }
+
+    /// One of a member's provisions, and where it is provided.
+    pub(super) const fn provided(&self, member: usize, provision: usize) -> (ServiceId, Address) {
+        let Member { manifest, path, zone, .. } = *self.member(member);
+        let key = manifest.provides[provision].key;
+        let position = manifest.injects.len() + provision;
+        let service = self.service(KeyUse { key, position }, path);
+        (service, self.address(service, zone, None))
+    }
+
+    /// The member that holds `address`, or `NONE`.
+    pub(super) const fn provider(&self, address: &Address) -> usize {
+        self.providers[self.slot(address.number)].1
+    }
+
+    /// The first member that provides the same service as `wanted` at any address, and that address.
+    pub(super) const fn any_provider(&self, wanted: &Address) -> Option<(usize, Address)> {
+        let mut member = 0;
+        while member < self.member_count {
+            let mut provision = 0;
+            while provision < self.member(member).manifest.provides.len() {
+                let address = self.provided(member, provision).1;
+                if address.service == wanted.service {
+                    return Some((member, address));
+                }
+                provision += 1;
+            }
+            member += 1;
+        }
+        None
+    }
+
+    /// Whether the member `by`, or the composition itself for `NONE`, declares it `extern`.
+    pub(super) const fn is_extern(&self, address: &Address, by: usize) -> bool {
+        let mut externs = self.externs.split_at(self.extern_count).0;
+        while let [first, rest @ ..] = externs {
+            if first.by == by && first.address == address.number {
                 return true;
             }
-            index += 1;
+            externs = rest;
         }
         false
     }
 
-    pub(super) const fn injection(&self, (member, index): (usize, usize)) -> &'static Injection {
-        &self.members[member].manifest.injects[index]
-    }
-
-    /// A depth-first search whose stack is the `reached_by` links, since a chain may be longer than
-    /// the compiler lets calls nest.
-    const fn find_cycles(&mut self) {
-        let mut entered = [false; N];
-        let mut left = [false; N];
-        let mut done = [0; N];
-        let mut start = 0;
-        while start < self.member_count {
-            let mut at = if entered[start] { NONE } else { start };
-            while at != NONE {
-                entered[at] = true;
-                let member = &self.members[at];
-                if done[at] == member.manifest.injects.len() {
-                    left[at] = true;
-                    at = member.reached_by.0;
-                    continue;
-                }
-                let edge = (at, done[at]);
-                let key = member.manifest.injects[done[at]].key;
-                done[at] += 1;
-                let to = self.provider(key, member.zone);
-                if to == NONE || left[to] || key.declaration.generic {
-                    continue;
-                }
-                if !entered[to] {
-                    self.members[to].reached_by = edge;
-                    at = to;
-                } else if self.members[to].closed_by.0 == NONE {
-                    self.members[to].closed_by = edge;
-                }
+    /// Whether any instance of the generic service `key` is provided or `extern`, in any realm.
+    pub(super) const fn has_any_instance(&self, key: &Key) -> bool {
+        let mut externs = self.externs.split_at(self.extern_count).0;
+        while let [first, rest @ ..] = externs {
+            if first.by == NONE && first.key == key.fingerprint {
+                return true;
             }
-            start += 1;
+            externs = rest;
+        }
+        let mut member = 0;
+        while member < self.member_count {
+            let mut provisions = self.member(member).manifest.provides;
+            while let [first, rest @ ..] = provisions {
+                if first.key.fingerprint == key.fingerprint {
+                    return true;
+                }
+                provisions = rest;
+            }
+            member += 1;
+        }
+        false
+    }
+}
+
+impl Rule {
+    pub(super) const fn isolating(label: Option<&'static str>) -> Self {
+        match label {
+            Some(label) => Self::Shared(label),
+            None => Self::Private,
         }
     }
+}
+
+/// Spreads numbers that are close together, so that an exclusive or of two does not cancel.
+const fn mix(number: u64) -> u64 {
+    let product = number as u128 * 0x9e37_79b9_7f4a_7c15;
+    product as u64 ^ (product >> 64) as u64
 }

@@ -244,6 +244,18 @@ impl EngineState {
         self.graph.insert(fiber, &parent.fiber, config, adopt)
     }
 
+    /// For a dry run, where `parent` has no activation. `owner` takes the fiber away in its place.
+    pub(crate) fn mount_under(
+        &mut self,
+        fiber: &Arc<FiberCell>,
+        parent: &Arc<FiberCell>,
+        owner: &Activation,
+        config: Config,
+    ) -> Result<(), MountError> {
+        let adopt = || owner.add_record(fiber.place.position, Record::Child(Arc::clone(fiber)));
+        self.graph.insert(fiber, parent, config, adopt)
+    }
+
     /// Tells the graph how far a fiber's code has come.
     #[inline]
     pub(crate) fn record(&mut self, activation: &Arc<Activation>, progress: Progress) {

@@ -26,7 +26,7 @@ impl<H: Hooks> Graph<H> {
         let manifest = fiber.manifest();
         let mut dependencies = Vec::with_capacity(manifest.injects.len());
         for (position, injection) in (0..).zip(manifest.injects) {
-            let slot = self.slot_for(fiber, injection.key.type_id);
+            let slot = self.slot_for(fiber, injection.key.type_id, injection.instance);
             let position = self.add_dependent(slot, EdgeEnd { node, position });
             let optional = injection.optional;
             dependencies.push(Dependency {
@@ -39,7 +39,7 @@ impl<H: Hooks> Graph<H> {
         }
         let mut provisions = Vec::with_capacity(manifest.provides.len());
         for (position, provision) in (0..).zip(manifest.provides) {
-            let slot = self.slot_for(fiber, provision.key.type_id);
+            let slot = self.slot_for(fiber, provision.key.type_id, None);
             self.add_holder(slot, EdgeEnd { node, position });
             provisions.push(ProvidedSlot { slot, value: None });
         }
@@ -128,8 +128,17 @@ impl<H: Hooks> Graph<H> {
         }
     }
 
-    pub(super) fn slot_for(&mut self, fiber: &H::Fiber, key: TypeId) -> SlotIndex {
-        let realm = fiber.realm(key);
+    /// `instance` is the one that an injection asks for by name.
+    pub(super) fn slot_for(
+        &mut self,
+        fiber: &H::Fiber,
+        key: TypeId,
+        instance: Option<&str>,
+    ) -> SlotIndex {
+        let mut realm = fiber.realm(key);
+        if let Some(name) = instance {
+            realm = realm.instance(name);
+        }
         *self.slot_of.entry((key, realm.clone())).or_insert_with(|| {
             self.slots.insert(Slot { key, realm, holders: SmallVec::new(), dependents: Vec::new() })
         })
@@ -158,10 +167,11 @@ impl<H: Hooks> Graph<H> {
         self.provider(slot).map(|(_, value)| value.clone())
     }
 
-    /// A fiber that holds `key`, in whichever realm.
-    pub(crate) fn any_holder(&self, key: TypeId) -> Option<NodeIndex> {
+    /// A fiber that holds `key`, in whichever realm, and that realm.
+    pub(crate) fn any_holder(&self, key: TypeId) -> Option<(NodeIndex, &Realm)> {
         let (_, number) = self.held_slots.range((key, 0)..=(key, u32::MAX)).next()?;
-        self.slots[SlotIndex::from_number(*number)?].holders.last().map(|holder| holder.node)
+        let slot = &self.slots[SlotIndex::from_number(*number)?];
+        Some((slot.holders.last()?.node, &slot.realm))
     }
 
     /// The newest fiber that holds `key` in `realm`.

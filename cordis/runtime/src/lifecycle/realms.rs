@@ -102,7 +102,8 @@ impl<H: Hooks> Graph<H> {
         let before = touched.len();
         for index in 0..self.nodes[node].dependencies.len() {
             let old = self.nodes[node].dependencies[index].slot;
-            let new = self.slot_for(&fiber, self.slots[old].key);
+            let instance = fiber.manifest().injects[index].instance;
+            let new = self.slot_for(&fiber, self.slots[old].key, instance);
             if new != old {
                 self.remove_dependent(node, index);
                 let position = self.add_dependent(new, EdgeEnd { node, position: index as u32 });
@@ -114,7 +115,7 @@ impl<H: Hooks> Graph<H> {
         }
         for index in 0..self.nodes[node].provisions.len() {
             let old = self.nodes[node].provisions[index].slot;
-            let new = self.slot_for(&fiber, self.slots[old].key);
+            let new = self.slot_for(&fiber, self.slots[old].key, None);
             if new != old {
                 self.remove_holder(old, node);
                 self.add_holder(new, EdgeEnd { node, position: index as u32 });

@@ -116,7 +116,8 @@ impl fmt::Display for Cause {
             Reason::NotReady(reason) => write!(f, "`{name}` is not ready: {reason}"),
             Reason::Cycle(cycle) => write!(f, "`{name}` is on a {cycle}"),
             Reason::Missing { injection, realm, isolated } => words::display(f, |text| {
-                words::missing(text, name, (injection, &injection.service()), &realm.to_string());
+                words::injects(text, name, (injection, &injection.service()));
+                words::nothing_provides(text, &realm.phrase());
                 if let Some(provider) = isolated {
                     words::isolated_provider(text, provider.name, name);
                 }

@@ -203,7 +203,7 @@ impl fmt::Display for MountError {
             Self::Inactive => Inactive.fmt(f),
             Self::AlreadyProvided { component, service, realm, holder } => {
                 let service = service.to_string();
-                let realm = realm.to_string();
+                let realm = realm.phrase();
                 let holder = holder.to_string();
                 words::display(f, |text| {
                     words::second_provider(text, component, &service, &realm, &holder);

@@ -27,6 +27,8 @@ pub struct Declaration {
     pub name: &'static str,
     /// The name for config files.
     pub short_name: &'static str,
+    /// The same in kebab case, which is how names are compared.
+    pub file_name: &'static str,
     /// From `module_path!`.
     pub module: &'static str,
     /// The package's version, when Cargo is building.

@@ -2,7 +2,7 @@
 
 use std::panic::Location;
 
-use crate::model::{key::Key, policy::Supervision, words::Named};
+use crate::model::{key::Key, policy::Supervision, text::is_same_text, words::Named};
 
 /// A component's name, documentation and interface.
 ///
@@ -11,13 +11,16 @@ use crate::model::{key::Key, policy::Supervision, words::Named};
 #[derive(Debug)]
 pub struct Manifest {
     pub(crate) name: &'static str,
+    /// The name in kebab case, which is how names are compared. Empty for a generic component.
+    pub(crate) file_name: &'static str,
     module: &'static str,
     doc: &'static str,
     pub(crate) location: &'static Location<'static>,
     pub(crate) injects: &'static [Injection],
     pub(crate) provides: &'static [Provision],
-    /// The body of an `app!`, and empty for any other component.
+    /// The body of an `app!`, or of `#[mounts]`.
     pub(crate) parts: &'static [Part],
+    pub(crate) is_app: bool,
     /// From `#[component(supervise = ..)]`.
     pub(crate) supervision: Option<fn() -> Supervision>,
 }
@@ -53,20 +56,37 @@ impl Manifest {
         self.provides
     }
 
-    /// The components that an `app!` lists. Empty for any other component.
+    /// The components that an `app!` or `#[mounts]` lists.
     pub fn members(&self) -> impl Iterator<Item = &'static Manifest> + use<> {
         self.parts.iter().filter_map(|part| match part {
-            Part::Member(member, _) => Some(*member),
+            Part::Member { manifest, .. } => Some(*manifest),
             _ => None,
         })
     }
 
-    pub(crate) fn is_app(&self) -> bool {
-        !self.parts.is_empty()
+    pub(crate) const fn is_generic(&self) -> bool {
+        self.file_name.is_empty()
     }
 
+    /// The service at `position` among its injections and then its provisions.
+    pub(crate) const fn key_at(&self, position: usize) -> Option<&'static Key> {
+        match position.checked_sub(self.injects.len()) {
+            None => Some(self.injects[position].key),
+            Some(index) if index < self.provides.len() => Some(self.provides[index].key),
+            Some(_) => None,
+        }
+    }
+
+    /// Whether they are of one item. A constant cannot compare their addresses.
+    pub(crate) const fn is_declared_with(&self, other: &Self) -> bool {
+        self.location.line() == other.location.line()
+            && is_same_text(self.name, other.name)
+            && is_same_text(self.module, other.module)
+    }
+
+    /// Whether it needs the usual instance of `key`.
     pub(crate) fn requires(&self, key: &Key) -> bool {
-        self.injects.iter().any(|injection| injection.key == key && !injection.optional)
+        self.injects.iter().any(|it| it.key == key && it.instance.is_none() && !it.optional)
     }
 
     /// A copy with more dependencies. They come last, so the component's view is unaffected.
@@ -74,7 +94,7 @@ impl Manifest {
         let own = self.injects.iter().map(|injection| Injection { ..*injection });
         let added = keys.iter().map(|key| Injection {
             location: self.location,
-            ..injection(key.short_name(), key, key.declaration.name, false)
+            ..injection(key.short_name(), key, key.declaration.name, None, false)
         });
         Box::leak(Box::new(Self { injects: Vec::from_iter(own.chain(added)).leak(), ..*self }))
     }
@@ -87,6 +107,7 @@ pub struct Injection {
     pub(crate) key: &'static Key,
     /// The key as the user spelled it, which may be an alias.
     pub(crate) written: &'static str,
+    pub(crate) instance: Option<&'static str>,
     pub(crate) optional: bool,
     pub(crate) location: &'static Location<'static>,
 }
@@ -114,6 +135,11 @@ impl Injection {
         self.key
     }
 
+    /// The name of the instance that it asks for, as in `Db as "replica"`.
+    pub const fn instance(&self) -> Option<&'static str> {
+        self.instance
+    }
+
     /// Whether the component also runs without it.
     pub const fn is_optional(&self) -> bool {
         self.optional
@@ -139,19 +165,51 @@ impl Provision {
     }
 }
 
-/// One token of an `app!`'s body.
+/// One token of the body of an `app!` or of `#[mounts]`.
 #[derive(Debug)]
 pub enum Part {
-    /// A component, and its name as written.
-    Member(&'static Manifest, &'static str),
+    /// A component.
+    Member {
+        /// What it declares.
+        manifest: &'static Manifest,
+        /// Its name as written.
+        name: &'static str,
+        /// See [`KeyUse::position`].
+        position: usize,
+    },
     /// Opens an `isolate` block for one key, with its label if it is shared.
-    Isolate(&'static Key, Option<&'static str>),
-    /// Closes the innermost [`Part::Isolate`].
+    Isolate(KeyUse, Option<&'static str>),
+    /// Opens an `instance` block for one key.
+    Instance(KeyUse, &'static str),
+    /// Closes the innermost open block.
     End,
-    /// A service that is provided from outside.
-    Extern(&'static Key),
-    /// Stands for entries with syntax errors, which might have provided anything.
+    /// A service that is provided from outside, or one named instance of it.
+    Extern(KeyUse, Option<&'static str>),
+    /// A service that `check_config!` lists only so that the file can name it.
+    Mention(KeyUse),
+    /// Stands for entries that could not be read, which might have provided anything.
     Unparsed,
+}
+
+impl Part {
+    pub(crate) const fn key(&self) -> Option<KeyUse> {
+        match *self {
+            Self::Isolate(used, _)
+            | Self::Instance(used, _)
+            | Self::Extern(used, _)
+            | Self::Mention(used) => Some(used),
+            Self::Member { .. } | Self::End | Self::Unparsed => None,
+        }
+    }
+}
+
+/// A service that a [`Part`] names.
+#[derive(Debug, Clone, Copy)]
+pub struct KeyUse {
+    /// The service.
+    pub key: &'static Key,
+    /// Where the component's `KeyAt` impls have it. Its injections and provisions come first.
+    pub position: usize,
 }
 
 /// Leads from a service to the struct component that it is.
@@ -208,7 +266,7 @@ inventory::collect!(Registration);
 /// Describes a component declared at the caller's location.
 #[track_caller]
 pub const fn manifest(
-    name: &'static str,
+    [name, file_name]: [&'static str; 2],
     module: &'static str,
     doc: &'static str,
     injects: &'static [Injection],
@@ -216,7 +274,24 @@ pub const fn manifest(
     parts: &'static [Part],
 ) -> Manifest {
     let location = Location::caller();
-    Manifest { name, module, doc, location, injects, provides, parts, supervision: None }
+    let is_app = false;
+    Manifest {
+        name,
+        file_name,
+        module,
+        doc,
+        location,
+        injects,
+        provides,
+        parts,
+        is_app,
+        supervision: None,
+    }
+}
+
+/// Marks the manifest of an `app!`, which mounts all its parts and does nothing else.
+pub const fn app(manifest: Manifest) -> Manifest {
+    Manifest { is_app: true, ..manifest }
 }
 
 /// Adds the policy of the component's author.
@@ -230,9 +305,10 @@ pub const fn injection(
     accessor: &'static str,
     key: &'static Key,
     written: &'static str,
+    instance: Option<&'static str>,
     optional: bool,
 ) -> Injection {
-    Injection { accessor, key, written, optional, location: Location::caller() }
+    Injection { accessor, key, written, instance, optional, location: Location::caller() }
 }
 
 /// Describes a `#[provide]`.

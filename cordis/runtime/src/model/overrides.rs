@@ -23,6 +23,42 @@ pub enum Realm {
     Private(u64),
     /// Named in [`Scope::isolate_shared`](crate::Scope::isolate_shared).
     Shared(Arc<str>),
+    /// The part of a realm that holds one [named instance](crate::Scope::instance) of the service.
+    #[non_exhaustive]
+    Instance {
+        /// The realm that it is part of.
+        realm: Arc<Realm>,
+        /// The instance's name.
+        name: Arc<str>,
+    },
+}
+
+impl Realm {
+    /// The realm itself, whichever of its instances this is.
+    pub(crate) fn whole(&self) -> &Self {
+        match self {
+            Self::Instance { realm, .. } => realm,
+            whole => whole,
+        }
+    }
+
+    /// Where the same realm has the instance `name`. The one with an empty name is the realm itself.
+    pub(crate) fn instance(&self, name: &str) -> Self {
+        let realm = self.whole().clone();
+        if name.is_empty() {
+            return realm;
+        }
+        Self::Instance { realm: Arc::new(realm), name: name.into() }
+    }
+
+    /// Such as `as "replica" in the default realm`, to follow "provides it".
+    #[doc(hidden)]
+    pub fn phrase(&self) -> String {
+        match self {
+            Self::Instance { realm, name } => format!("as \"{}\" in {realm}", name.escape_debug()),
+            whole => format!("in {whole}"),
+        }
+    }
 }
 
 impl fmt::Display for Realm {
@@ -30,7 +66,10 @@ impl fmt::Display for Realm {
         match self {
             Self::Default => f.write_str(words::DEFAULT_REALM),
             Self::Private(number) => write!(f, "private realm {number}"),
-            Self::Shared(label) => words::display(f, |text| words::shared_realm(text, label)),
+            Self::Shared(label) => write!(f, "realm \"{}\"", label.escape_debug()),
+            Self::Instance { realm, name } => {
+                write!(f, "instance \"{}\" of {realm}", name.escape_debug())
+            }
         }
     }
 }
@@ -46,6 +85,7 @@ struct Override {
 
 pub(crate) enum Rule {
     Isolate(TypeId, Realm),
+    Instance(TypeId, Arc<str>),
     Intercept(TypeId, Arc<MetaCell>),
     Layout(Arc<LayoutCell>),
     Supervise(Box<Supervision>),
@@ -55,10 +95,11 @@ pub(crate) type MetaCell = Mutex<Arc<dyn Any + Send + Sync>>;
 
 pub(crate) type LayoutCell = Mutex<Layout>;
 
-/// Isolation and interception as one override that can be replaced. What is added later is further in.
+/// Realms, instances and interception as one override that can be replaced. What is added later is further in.
 #[derive(Default)]
 pub struct Layout {
     realms: Vec<(TypeId, Realm)>,
+    instances: Vec<(TypeId, Arc<str>)>,
     metas: Vec<AnyMeta>,
 }
 
@@ -66,6 +107,12 @@ impl Layout {
     /// Puts `key` in `realm`.
     pub fn isolate(mut self, key: &Key, realm: Realm) -> Self {
         self.realms.push((key.type_id, realm));
+        self
+    }
+
+    /// Makes `key` mean its instance `name`.
+    pub fn instance(mut self, key: &Key, name: Arc<str>) -> Self {
+        self.instances.push((key.type_id, name));
         self
     }
 
@@ -86,15 +133,29 @@ impl Overrides {
         Self(Some(Arc::new(Override { rule, outer: self.clone() })))
     }
 
+    /// Where `key` resolves, for whoever names no instance of it.
     pub(crate) fn realm(&self, key: TypeId) -> Realm {
-        let isolated = self.rules().find_map(|rule| match rule {
-            Rule::Isolate(of, realm) if *of == key => Some(realm.clone()),
-            Rule::Layout(layout) => {
-                layout.lock().realms.iter().rfind(|(of, _)| *of == key).map(|(_, it)| it.clone())
+        let mut realm = None;
+        let mut instance = None;
+        for rule in self.rules() {
+            match rule {
+                Rule::Isolate(of, own) if *of == key => realm = realm.or_else(|| Some(own.clone())),
+                Rule::Instance(of, name) if *of == key => {
+                    instance = instance.or_else(|| Some(Arc::clone(name)));
+                }
+                Rule::Layout(layout) => {
+                    let layout = layout.lock();
+                    realm = realm.or_else(|| innermost(&layout.realms, key));
+                    instance = instance.or_else(|| innermost(&layout.instances, key));
+                }
+                _ => {}
             }
-            _ => None,
-        });
-        isolated.unwrap_or(Realm::Default)
+        }
+        let realm = realm.unwrap_or(Realm::Default);
+        match instance {
+            Some(name) => realm.instance(&name),
+            None => realm,
+        }
     }
 
     /// Innermost first.
@@ -130,6 +191,10 @@ impl Overrides {
         iter::successors(self.0.as_deref(), |entry| entry.outer.0.as_deref())
             .map(|entry| &entry.rule)
     }
+}
+
+fn innermost<T: Clone>(rules: &[(TypeId, T)], key: TypeId) -> Option<T> {
+    rules.iter().rfind(|(of, _)| *of == key).map(|(_, value)| value.clone())
 }
 
 // The derived drop would recurse once for each override.

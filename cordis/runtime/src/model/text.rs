@@ -37,6 +37,10 @@ impl<'a> Text<'a> {
         self.push_bytes(digits.split_at(start).1);
     }
 
+    pub(crate) const fn has_room(&self) -> bool {
+        self.len < self.buffer.len()
+    }
+
     /// Leaves a blank line after the last message, if there is one.
     pub(crate) const fn start_message(&mut self) {
         if self.len > 0 {
@@ -64,4 +68,17 @@ impl<'a> Text<'a> {
     pub(crate) const fn raise(&self) {
         panic!("{}", self.as_str());
     }
+}
+
+/// `==`, which a constant cannot call.
+pub(crate) const fn is_same_text(a: &str, b: &str) -> bool {
+    let mut a = a.as_bytes();
+    let mut b = b.as_bytes();
+    while let ([ours, our_rest @ ..], [theirs, their_rest @ ..]) = (a, b)
+        && *ours == *theirs
+    {
+        a = our_rest;
+        b = their_rest;
+    }
+    a.is_empty() && b.is_empty()
 }

@@ -11,16 +11,15 @@ pub(crate) const CYCLE: &str = "dependency cycle: each of these waits for the ne
 pub(crate) const CYCLE_HELP: &str = "\nhelp: split one of them: let it provide its service without \
     the dependency,\n      and move the code that needs both into a new component that injects both";
 
+pub(crate) const CHILD_HELP: &str =
+    "\nhelp: if a child provides it, name the child in a `#[mounts(..)]` on its parent";
+
 /// Writes what `write` says to a formatter.
 pub(crate) fn display(f: &mut fmt::Formatter<'_>, write: impl FnOnce(&mut Text)) -> fmt::Result {
     let mut buffer = [0; 4096];
     let mut text = Text::new(&mut buffer);
     write(&mut text);
     f.write_str(text.as_str())
-}
-
-pub(crate) const fn shared_realm(text: &mut Text, label: &str) {
-    text.push(&["realm \"", label, "\""]);
 }
 
 /// A dependency, with the name to give its service.
@@ -35,16 +34,20 @@ pub(crate) const fn injects(text: &mut Text, consumer: &str, (injection, service
 pub(crate) const fn cycle_edge(text: &mut Text, from: &str, injection: Named<'_>, to: &str) {
     text.push(&["\n  "]);
     injects(text, from, injection);
-    text.push(&[", provided by `", to, "`"]);
+    provided_by(text, to);
+}
+
+pub(crate) const fn provided_by(text: &mut Text, provider: &str) {
+    text.push(&[", provided by `", provider, "`"]);
 }
 
 pub(crate) const fn parent_edge(text: &mut Text, child: &str, parent: &str) {
     text.push(&["\n  `", child, "` is a child of `", parent, "`"]);
 }
 
-pub(crate) const fn missing(text: &mut Text, consumer: &str, injection: Named<'_>, realm: &str) {
-    injects(text, consumer, injection);
-    text.push(&[", but nothing provides it in ", realm]);
+/// `place` is, say, "in the default realm".
+pub(crate) const fn nothing_provides(text: &mut Text, place: &str) {
+    text.push(&[", but nothing provides it ", place]);
 }
 
 pub(crate) const fn isolated_provider(text: &mut Text, provider: &str, consumer: &str) {
@@ -56,9 +59,9 @@ pub(crate) const fn second_provider(
     text: &mut Text,
     component: &str,
     service: &str,
-    realm: &str,
+    place: &str,
     holder: &str,
 ) {
     text.push(&["`", component, "` provides `", service, "`, which `", holder]);
-    text.push(&["` already provides in ", realm]);
+    text.push(&["` already provides ", place]);
 }

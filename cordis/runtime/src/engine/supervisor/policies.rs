@@ -75,7 +75,7 @@ impl FiberCell {
 
     fn for_children(&self) -> FromParent {
         let passed_on = self.read_supervised(|Supervised { policies, .. }| FromParent {
-            app: if self.manifest.is_app() { policies.chosen } else { Supervision::default() },
+            app: if self.manifest.is_app { policies.chosen } else { Supervision::default() },
             limits: policies.in_force.inherited(),
         });
         passed_on.unwrap_or_default()

@@ -113,7 +113,7 @@ impl EngineState {
             };
         };
         let parent = Arc::clone(&self.graph.nodes[parent].fiber);
-        if parent.manifest.is_app() {
+        if parent.manifest.is_app {
             parent.with_supervised(|supervised| supervised.policies.has_lost_member = true);
         }
         let error = Error::from(ChildFailed::new(fiber.name(), error));

@@ -9,7 +9,11 @@ use crate::{
         service::ServiceKey,
     },
     engine::job::AnyConfig,
-    model::{error::Result, manifest::Manifest, provided::Provided},
+    model::{
+        error::Result,
+        manifest::{Injection, Manifest},
+        provided::Provided,
+    },
     support::sync::Mutex,
 };
 
@@ -59,7 +63,8 @@ impl<F: Fn(Dependencies<'_>) -> Result<Blueprint> + Send + Sync + 'static> AnyCo
     for MadeAtLoad<F>
 {
     fn start(&self, activation: &Arc<Activation>, view: &[Option<Provided>]) -> Result<Machine> {
-        let config = (self.make)(Dependencies(view))?.config;
+        let injects = activation.fiber.manifest.injects;
+        let config = (self.make)(Dependencies { injects, view })?.config;
         let _dropped_after_the_lock = self.latest.lock().replace(Arc::clone(&config));
         config.start(activation, view)
     }
@@ -71,11 +76,15 @@ impl<F: Fn(Dependencies<'_>) -> Result<Blueprint> + Send + Sync + 'static> AnyCo
 
 /// The services that an activation has committed to.
 #[derive(Clone, Copy)]
-pub struct Dependencies<'a>(&'a [Option<Provided>]);
+pub struct Dependencies<'a> {
+    injects: &'static [Injection],
+    view: &'a [Option<Provided>],
+}
 
 impl Dependencies<'_> {
-    /// The service `K`, if it is among them.
+    /// The service `K`, if it is among them. A named instance does not count.
     pub fn get<K: ServiceKey + ?Sized>(self) -> Option<Arc<K>> {
-        self.0.iter().flatten().find_map(Provided::downcast)
+        let unnamed = self.injects.iter().zip(self.view).filter(|(it, _)| it.instance.is_none());
+        unnamed.filter_map(|(_, value)| value.as_ref()).find_map(Provided::downcast)
     }
 }

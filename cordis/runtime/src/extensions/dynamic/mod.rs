@@ -3,6 +3,7 @@
 mod blueprint;
 mod causes;
 mod handover;
+mod members;
 mod mount;
 mod placed;
 mod reach;

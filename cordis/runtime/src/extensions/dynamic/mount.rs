@@ -3,13 +3,12 @@
 use std::{
     any::TypeId,
     collections::HashMap,
-    mem,
     sync::{Arc, Mutex, PoisonError},
 };
 
 use once_cell::sync::Lazy;
 
-use super::{Blueprint, Handover, Placed, private_realm};
+use super::{Blueprint, Handover, Placed, members::mount_members};
 use crate::{
     api::{fiber::Fiber, scope::Scope},
     engine::{
@@ -17,11 +16,7 @@ use crate::{
         job::{AnyConfig, Config},
     },
     model::{
-        error::Result,
-        failures::{Inactive, MountError},
-        key::Key,
-        manifest::{Manifest, Part},
-        overrides::{Layout, Realm},
+        error::Result, failures::MountError, key::Key, manifest::Manifest, overrides::Layout,
         policy::Supervision,
     },
 };
@@ -116,39 +111,10 @@ impl Mount {
             }
             Ok(state.graph.is_dry_run)
         })?;
-        let mut placed = Placed { fiber: Fiber::new(cell), layout, app_members: Vec::new() };
-        if is_dry_run {
-            mount_app_members(scope, &self.id, manifest, &mut placed.app_members)?;
+        let mut members = Vec::new();
+        if is_dry_run && !manifest.parts.is_empty() {
+            mount_members(scope, &cell, &[], &mut members)?;
         }
-        Ok(placed)
+        Ok(Placed { fiber: Fiber::new(cell), layout, members })
     }
-}
-
-/// An app that never loads never mounts its members, so they are mounted beside it.
-fn mount_app_members(
-    mut scope: Scope,
-    id: &Arc<str>,
-    app: &'static Manifest,
-    fibers: &mut Vec<Fiber>,
-) -> Result<(), MountError> {
-    let mut outer = Vec::new();
-    for part in app.parts {
-        match *part {
-            Part::Member(member, _) => {
-                let blueprint = Blueprint::deferred(member, |_| Err(Inactive.into()));
-                let placed =
-                    Mount::new(Arc::clone(id), blueprint, Layout::default()).into_scope(&scope)?;
-                fibers.extend([placed.fiber].into_iter().chain(placed.app_members));
-            }
-            Part::Isolate(key, label) => {
-                let realm =
-                    label.map_or_else(|| private_realm(&scope), |it| Realm::Shared(it.into()));
-                let (inner, _) = scope.with_layout(Layout::default().isolate(key, realm));
-                outer.push(mem::replace(&mut scope, inner));
-            }
-            Part::End => scope = outer.pop().unwrap_or(scope),
-            Part::Extern(_) | Part::Unparsed => {}
-        }
-    }
-    Ok(())
 }

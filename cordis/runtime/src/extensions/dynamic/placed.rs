@@ -30,7 +30,7 @@ pub struct OwnEdits {
 pub struct Placed {
     pub(super) fiber: Fiber,
     pub(super) layout: Arc<LayoutCell>,
-    pub(super) app_members: Vec<Fiber>,
+    pub(super) members: Vec<Fiber>,
 }
 
 impl Placed {
@@ -39,9 +39,9 @@ impl Placed {
         &self.fiber
     }
 
-    /// On a [`dry_run`](super::dry_run), the fibers that stand for the members of an app.
-    pub fn app_members(&self) -> &[Fiber] {
-        &self.app_members
+    /// On a [`dry_run`](super::dry_run), the fibers that stand for what its `app!` or `#[mounts]` lists.
+    pub fn members(&self) -> &[Fiber] {
+        &self.members
     }
 
     /// The config that it really has, leaving out own edits that have not been taken. `None` once it

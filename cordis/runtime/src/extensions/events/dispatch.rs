@@ -110,7 +110,8 @@ impl Scope {
     /// [`global`](super::Listen::global) ones.
     ///
     /// A service that may be isolated uses this to speak only to its own consumers:
-    /// `ctx.within::<dyn Store>().emit(Saved)`.
+    /// `ctx.within::<dyn Store>().emit(Saved)`. Each named instance counts as a realm, so listen to one
+    /// through [`instance`](Self::instance).
     pub fn within<K: ServiceKey + ?Sized>(&self) -> Dispatch<'_> {
         let key = K::KEY.type_id;
         Dispatch { scope: self, audience: Some((key, self.overrides.realm(key))) }

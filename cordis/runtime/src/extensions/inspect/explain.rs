@@ -201,7 +201,8 @@ fn why_unmet(
         return (Reason::AwaitsProvider { injection, provider: provider.name() }, Some(provider));
     }
     let elsewhere = graph.any_holder(injection.key.type_id);
-    let isolated = elsewhere.map(|holder| graph.nodes[holder].fiber.name());
+    let isolated = elsewhere.filter(|(_, realm)| realm.whole() != slot.realm.whole());
+    let isolated = isolated.map(|(holder, _)| graph.nodes[holder].fiber.name());
     (Reason::Missing { injection, realm: slot.realm.clone(), isolated }, None)
 }
 

@@ -149,6 +149,9 @@ fn edge_label(Edge { injection, realm, .. }: &Edge) -> String {
 fn in_realm(key: &Key, realm: &Realm) -> String {
     match realm {
         Realm::Default => key.to_string(),
-        realm => format!("{key} in {realm}"),
+        Realm::Instance { realm, name } if **realm == Realm::Default => {
+            format!("{key} as \"{}\"", name.escape_debug())
+        }
+        realm => format!("{key} {}", realm.phrase()),
     }
 }

@@ -85,7 +85,7 @@ fn awaited_by(tops: &[Arc<FiberCell>], counts_retries: bool) -> Vec<Arc<FiberCel
     if lacks_provider && !graph.is_settled() {
         // An app that has only just been mounted may bring the provider, and its body never waits.
         let is_starting = |ix: &NodeIndex| {
-            graph.nodes[*ix].state == State::Loading && graph.nodes[*ix].fiber.manifest.is_app()
+            graph.nodes[*ix].state == State::Loading && graph.nodes[*ix].fiber.manifest.is_app
         };
         awaited.extend(graph.nodes.indices().filter(is_starting));
     }

@@ -83,7 +83,7 @@ fn describe(graph: &Graph<Outbox>, ix: NodeIndex) -> Problem {
     let node = &graph.nodes[ix];
     let ancestors = iter::successors(node.parent, |&ix| graph.nodes[ix].parent);
     let ancestors = ancestors.map(|ix| &graph.nodes[ix].fiber);
-    let passes_on = |fiber: &Arc<FiberCell>| is_required(fiber).unwrap_or(fiber.manifest.is_app());
+    let passes_on = |fiber: &Arc<FiberCell>| is_required(fiber).unwrap_or(fiber.manifest.is_app);
     Problem {
         id: node.fiber.id,
         component: node.fiber.manifest.name,

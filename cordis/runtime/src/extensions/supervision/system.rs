@@ -120,6 +120,7 @@ impl ServiceKey for System {
     const KEY: &'static Key = &key::<Self>(Declaration {
         name: "System",
         short_name: "cordis:system",
+        file_name: "cordis-system",
         module: module_path!(),
         version: option_env!("CARGO_PKG_VERSION"),
         generic: false,
