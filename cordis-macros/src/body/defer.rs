@@ -3,15 +3,16 @@
 use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::{
-    Block, Expr, Item, Stmt,
+    Block, Expr, Item, Local, Pat, Stmt,
     parse::Parser,
     parse_quote,
     visit_mut::{self, VisitMut},
 };
 
 use crate::support::{
+    errors::warning,
     paths::{Cordis, local},
-    types::pass_at,
+    types::{call_at, pass_at, written},
 };
 
 /// The `defer!` macro itself.
@@ -45,12 +46,62 @@ pub(super) fn marked_as_lowered(code: &TokenStream) -> TokenStream {
     quote!(@lowered { #code })
 }
 
+/// The error for an inverse that is a closure or an async block, which nothing would run.
+pub(super) fn unrun_code(inverse: &TokenStream) -> Option<syn::Error> {
+    let (what, code) = match syn::parse2::<Expr>(inverse.clone()).ok()? {
+        Expr::Closure(closure) => ("a closure", closure.body.to_token_stream()),
+        Expr::Async(block) => ("an async block", block.block.to_token_stream()),
+        _ => return None,
+    };
+    let code = Some(written(code))
+        .filter(|it| it.len() <= 40 && !it.starts_with('{') && !it.starts_with("async"));
+    let code = code.as_deref().unwrap_or("{ .. }");
+    let message = format!(
+        "`defer!` takes the code to run, not {what}\n\
+         help: write `defer!({code})`; it captures by move, and may use `.await` and `?`"
+    );
+    Some(syn::Error::new_spanned(inverse, message))
+}
+
+/// Makes a statement such as `_ = value` warn if the value is code that would then never run.
+fn warn_of_unrun(cordis: &Cordis, statement: &mut Stmt) {
+    let discarded = match statement {
+        Stmt::Expr(Expr::Assign(assign), _) if matches!(*assign.left, Expr::Infer(_)) => {
+            &mut *assign.right
+        }
+        Stmt::Local(Local { pat: Pat::Wild(_), init: Some(init), .. }) => &mut *init.expr,
+        Stmt::Expr(Expr::Block(inner), _) => {
+            return inner.block.stmts.iter_mut().for_each(|it| warn_of_unrun(cordis, it));
+        }
+        _ => return,
+    };
+    let probe = match discarded {
+        Expr::Closure(_) => {
+            let message =
+                "this closure is thrown away, so the inverse never runs\nhelp: write just its body";
+            let warning = warning(&*discarded, "unrun_inverse", message);
+            quote!({ #warning #discarded })
+        }
+        Expr::Call(_) | Expr::MethodCall(_) | Expr::Async(_) => {
+            let probe =
+                call_at(&*discarded, quote!(#cordis::expects::Discarded), quote!(&#discarded));
+            let future = call_at(&*discarded, quote!(future), quote!());
+            quote!(#probe.#future)
+        }
+        _ => return,
+    };
+    *discarded = Expr::Verbatim(probe);
+}
+
 /// Pushes `inverse` as site number `site`, and then stops there if the owner is leaving.
 pub(super) fn lower(cordis: &Cordis, site: usize, at: Span, inverse: &TokenStream) -> TokenStream {
     let (inverses, variant) = (local("inverses"), super::variant(site));
     let root = cordis.at(at);
     let mut statements = Block::parse_within.parse2(inverse.clone()).unwrap_or_default();
-    statements.iter_mut().for_each(|statement| ReturnOk.visit_stmt_mut(statement));
+    for statement in &mut statements {
+        ReturnOk.visit_stmt_mut(statement);
+        warn_of_unrun(cordis, statement);
+    }
     let block = match &statements[..] {
         [Stmt::Expr(expr, None)] => expr.to_token_stream(),
         [] => quote_spanned!(at=> { #inverse }),

@@ -10,6 +10,9 @@
 //! }, convert).await.unload(&mut inverses).await
 //! ```
 
+mod borrows;
+mod calls;
+pub(crate) mod context;
 pub(crate) mod defer;
 mod rewrite;
 pub(crate) mod undeclared;
@@ -18,7 +21,7 @@ use proc_macro2::{Group, Ident, Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 use syn::{Lifetime, Type};
 
-use self::rewrite::Rewriter;
+use self::{context::ContextNames, rewrite::Rewriter};
 use crate::support::{
     errors::Errors,
     function::typed_block,
@@ -28,6 +31,7 @@ use crate::support::{
 
 pub(crate) struct Body<'a> {
     pub(crate) block: &'a Group,
+    pub(crate) names: &'a ContextNames,
     /// The declared return type.
     pub(crate) output: &'a Type,
     /// Statements that bind the parameters.
@@ -41,7 +45,7 @@ impl Body<'_> {
     /// The statements of an async block that has the variable `frame` and yields `Unloaded`.
     pub(crate) fn lower(self, cordis: &Cordis, errors: &mut Errors) -> TokenStream {
         let mut rewriter = Rewriter::new(cordis, errors);
-        let block = rewriter.rewrite(self.block);
+        let block = rewriter.rewrite(self.block, self.names);
         let sites = rewriter.sites;
         let block = typed_block(cordis, self.output, self.prologue, &block);
 

@@ -11,7 +11,7 @@ use syn::{
     visit_mut::{self, VisitMut},
 };
 
-use super::defer;
+use super::{calls::Calls, context::ContextNames, defer};
 use crate::support::{
     attrs,
     errors::Errors,
@@ -50,11 +50,12 @@ impl<'a> Rewriter<'a> {
         }
     }
 
-    pub(super) fn rewrite(&mut self, body: &Group) -> Group {
+    pub(super) fn rewrite(&mut self, body: &Group, names: &ContextNames) -> Group {
         self.instrumented = mentions(body, &|word| word == "__tracing_instrument_future");
         let statements = match Block::parse_within.parse2(body.stream()) {
             Ok(stmts) => {
                 let mut block = Block { brace_token: <_>::default(), stmts };
+                Calls { cordis: self.cordis, names, probes: quote!() }.visit_block_mut(&mut block);
                 self.visit_block_mut(&mut block);
                 block.stmts.into_iter().map(ToTokens::into_token_stream).collect()
             }
@@ -73,6 +74,9 @@ impl<'a> Rewriter<'a> {
                 self.errors
                     .push(syn::Error::new(at, format!("this `defer!` is empty\nhelp: {help}")));
                 quote!(())
+            }
+            None if let Some(error) = defer::unrun_code(&inverse) => {
+                defer::reject(error, &quote!(_ = #inverse))
             }
             None => {
                 self.sites.push(self.cfgs.clone());

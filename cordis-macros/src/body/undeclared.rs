@@ -8,6 +8,7 @@ use proc_macro2::{Delimiter, Group, Ident, TokenStream, TokenTree};
 use quote::{format_ident, quote, quote_spanned};
 use syn::ext::IdentExt;
 
+use super::context::ContextNames;
 use crate::support::{
     errors::{listed, near_miss},
     paths::Cordis,
@@ -56,7 +57,7 @@ pub(crate) const CTX_METHODS: [&str; 33] = [
 /// Calls `visit` on the name in each `ctx.name()` among `tokens`, and returns them as it left them.
 pub(crate) fn each_access(
     tokens: TokenStream,
-    ctx: &Ident,
+    names: &ContextNames,
     visit: &mut impl FnMut(&mut Ident),
 ) -> TokenStream {
     let mut out: Vec<TokenTree> = Vec::new();
@@ -64,13 +65,13 @@ pub(crate) fn each_access(
         if let TokenTree::Group(group) = &mut token {
             if let [.., TokenTree::Ident(receiver), TokenTree::Punct(dot), TokenTree::Ident(name)] =
                 &mut out[..]
-                && (receiver == ctx && dot.as_char() == '.')
+                && (names.contains(receiver) && dot.as_char() == '.')
                 && (group.delimiter() == Delimiter::Parenthesis && group.stream().is_empty())
             {
                 visit(name);
             }
             let span = group.span();
-            *group = Group::new(group.delimiter(), each_access(group.stream(), ctx, visit));
+            *group = Group::new(group.delimiter(), each_access(group.stream(), names, visit));
             group.set_span(span);
         }
         out.push(token);
@@ -83,11 +84,11 @@ pub(crate) fn fallbacks(
     cordis: &Cordis,
     component: &Ident,
     declared: Option<&[String]>,
-    ctx: &Ident,
+    names: &ContextNames,
     body: &Group,
 ) -> TokenStream {
     let mut unknown: Vec<Ident> = Vec::new();
-    each_access(body.stream(), ctx, &mut |name| {
+    each_access(body.stream(), names, &mut |name| {
         let plain = name.unraw().to_string();
         let known = CTX_METHODS.contains(&plain.as_str())
             || declared.is_some_and(|declared| declared.contains(&plain));

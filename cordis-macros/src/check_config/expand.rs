@@ -1,8 +1,8 @@
 //! Generates the constants that check a config file, and the test that reads its configs.
 
 use heck::{ToKebabCase, ToSnakeCase};
-use proc_macro2::{Ident, Span, TokenStream};
-use quote::{format_ident, quote, quote_spanned};
+use proc_macro2::{Span, TokenStream};
+use quote::{format_ident, quote};
 use syn::{Generics, LitStr, Type, ext::IdentExt, parse_quote};
 
 use super::{
@@ -10,6 +10,7 @@ use super::{
     read::{Contents, FileEntry, Setting, Word},
 };
 use crate::support::{
+    errors::warning,
     parts::{Parts, cfg_of, optional},
     paths::{Check, Cordis},
     types::{call_at, first_argument, last_segment, written},
@@ -37,7 +38,7 @@ pub(super) fn checks(cordis: &Cordis, input: &Input, contents: &Contents) -> Tok
         call_at(&input.file, quote!(#private::File::check), quote!(__FILE, __PLAN, #index))
     });
     let opened = contents.opened.iter().map(|path| path.to_string_lossy());
-    let warnings = contents.warnings.iter().map(|text| warning(&input.file, text));
+    let warnings = contents.warnings.iter().map(|text| warning(&input.file, "config_file", text));
     let test = test(cordis, input, contents);
     quote! {
         #mistakes
@@ -177,13 +178,6 @@ fn file_entry(cordis: &Cordis, entry: &FileEntry) -> TokenStream {
     let component = optional(entry.component.as_ref().map(word));
     let is_enabled = entry.is_enabled;
     quote!(#private::FileEntry { parent: #parent, component: #component, is_enabled: #is_enabled, settings: &[#(#settings),*] })
-}
-
-/// Stable Rust has no other way for a macro to warn than the use of a deprecated item.
-fn warning(at: &LitStr, text: &str) -> TokenStream {
-    let used = Ident::new("config_file", at.span());
-    let definition = quote_spanned!(at.span()=> #[deprecated = #text] #[allow(non_upper_case_globals)] const config_file: () = (););
-    quote!(const _: () = { #definition #used };)
 }
 
 fn test(cordis: &Cordis, input: &Input, contents: &Contents) -> TokenStream {

@@ -13,7 +13,7 @@ use super::{
     provisions::success_type,
 };
 use crate::{
-    body::{self, Body, undeclared},
+    body::{self, Body, context::ContextNames, undeclared},
     support::{
         attrs,
         errors::{Errors, near_miss},
@@ -147,9 +147,11 @@ fn lower(
     let mut params = typed_params(&sig).peekable();
     let ctx = params.next_if(|param| is_context(&param.ty));
     let ctx_name = ctx.and_then(|param| name_of(&param.pat));
-    let mut prologue = TokenStream::from_iter(
-        ctx_name.map(|name| undeclared::fallbacks(cordis, component, None, name, &body)),
-    );
+    let is_shared = sig.receiver().is_some_and(|it| matches!(it.kind, ReceiverKind::Typed(..)));
+    let taken =
+        if is_shared { body::context::Receiver::Shared } else { body::context::Receiver::Plain };
+    let names = ContextNames::new(ctx_name, Some(taken), &body);
+    let mut prologue = undeclared::fallbacks(cordis, component, None, &names, &body);
     for param @ PatType { pat, ty, .. } in params {
         let help =
             "a struct gets its config in a `#[config]` field, and services in `#[inject]` fields";
@@ -172,8 +174,9 @@ fn lower(
     let nothing =
         pass_at(success_type(&output), quote!(#cordis::expects::NoValue::<Self>::check), value);
     let finish = quote!({ #nothing; #provisions });
-    let lowered = Body { block: &body, output: &output, prologue, finish, is_effect: false }
-        .lower(cordis, errors);
+    let lowered =
+        Body { block: &body, names: &names, output: &output, prologue, finish, is_effect: false }
+            .lower(cordis, errors);
     let parameters = quote!(#receiver, #ctx #provisions: #private::Provisions,);
     let method = body::method(cordis, "__activate", at, &parameters, &lowered);
     quote!(#(#attrs)* #method)

@@ -41,7 +41,9 @@ fn condition(attr: &Attribute) -> Option<(TokenStream, Option<Vec<Attribute>>)> 
     let mut metas = metas.filter(|_| attrs::is(attr, "cfg_attr"))?.into_iter();
     let predicate = metas.next()?;
     let applied: Vec<Attribute> = metas.map(|meta| parse_quote!(#[#meta])).collect();
-    let is_ours = applied.iter().any(|attr| attrs::is(attr, "inject") || attrs::is(attr, "config"));
+    let is_ours = applied
+        .iter()
+        .any(|attr| ["inject", "config", "init"].iter().any(|name| attrs::is(attr, name)));
     is_ours.then(|| (quote!(#predicate), Some(applied)))
 }
 

@@ -11,7 +11,7 @@ use super::{
     provisions, validate,
 };
 use crate::{
-    body::{self, Body, undeclared},
+    body::{self, Body, context::ContextNames, undeclared},
     service::no_lifetimes,
     support::{
         attrs,
@@ -58,15 +58,18 @@ pub(super) fn expand(
 
     let params = Params::sort(cordis, &item.sig, errors);
     let (mut block, mut prologue) = (item.body.clone(), params.bindings);
-    if let Some(ctx) = params.ctx.and_then(|param| name_of(&param.pat)) {
-        block = follow_renames(&block, ctx, &interface);
+    let ctx_name = params.ctx.and_then(|param| name_of(&param.pat));
+    let names = ContextNames::new(ctx_name, None, &block);
+    if ctx_name.is_some() {
+        block = follow_renames(&block, &names, &interface);
         let declared = interface.accessor_names();
-        prologue.extend(undeclared::fallbacks(cordis, ident, Some(&declared), ctx, &block));
+        prologue.extend(undeclared::fallbacks(cordis, ident, Some(&declared), &names, &block));
     }
     let output = return_type(&item.sig);
     let finish = provisions::returned(cordis, ident, &output, &interface.provisions, errors);
-    let lowered = Body { block: &block, output: &output, prologue, finish, is_effect: false }
-        .lower(cordis, errors);
+    let lowered =
+        Body { block: &block, names: &names, output: &output, prologue, finish, is_effect: false }
+            .lower(cordis, errors);
 
     let [ctx, config, frame] = ["ctx", "config", "frame"].map(local);
     let config_type = params.config.as_ref().map_or(quote!(()), ToTokens::to_token_stream);
@@ -196,8 +199,8 @@ fn requested_service(ty: &Type) -> Option<&Type> {
 }
 
 /// Points the body's calls at accessors that `validate` had to rename.
-fn follow_renames(body: &Group, ctx: &Ident, interface: &Interface) -> Group {
-    let statements = undeclared::each_access(body.stream(), ctx, &mut |name| {
+fn follow_renames(body: &Group, names: &ContextNames, interface: &Interface) -> Group {
+    let statements = undeclared::each_access(body.stream(), names, &mut |name| {
         let injection = interface.injections.iter().find(|injection| injection.name == *name);
         if let Some(accessor) =
             injection.and_then(|it| it.accessor.as_ref()).filter(|it| *it != name)

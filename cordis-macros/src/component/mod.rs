@@ -7,6 +7,7 @@ mod activate;
 mod conditional;
 mod context;
 pub(crate) mod expand;
+mod fields;
 pub(crate) mod function;
 pub(crate) mod interface;
 mod mounts;

@@ -4,10 +4,10 @@ use syn::{Type, ext::IdentExt, parse_quote};
 
 use super::validate::Context;
 use crate::{
-    body::Body,
+    body::{Body, context::ContextNames},
     support::{
         errors::Errors,
-        function::{Function, bind, name_params, return_type},
+        function::{Function, bind, name_of, name_params, return_type},
         paths::{Cordis, local},
         types::{first_argument, last_segment},
     },
@@ -38,8 +38,15 @@ pub(super) fn function(
     };
     let bindings = params.map(|(pattern, name)| bind(&pattern, &name));
     let prologue = quote!(let #ctx_pattern = &#ctx; #(#bindings)*);
-    let lowered =
-        Body { block: &body, output: &output, prologue, finish: quote!(#value), is_effect: true };
+    let names = ContextNames::new(name_of(&ctx_pattern), None, &body);
+    let lowered = Body {
+        block: &body,
+        names: &names,
+        output: &output,
+        prologue,
+        finish: quote!(#value),
+        is_effect: true,
+    };
     let lowered = lowered.lower(cordis, errors);
     let run = quote_spanned!(sig.ident.span()=> async move { #lowered });
     let name = sig.ident.unraw().to_string();

@@ -139,6 +139,10 @@ pub(super) fn object(
         }
         box_future(cordis, &mut method.sig, method.default.as_mut());
     }
+    if !item.attrs.iter().any(|attr| attrs::is(attr, "on_unimplemented")) {
+        let note = format!("a `Service` handle gives its `&dyn {ident}` with `.as_ref()`");
+        item.attrs.push(parse_quote!(#[diagnostic::on_unimplemented(note = #note)]));
+    }
     item.colon_token.get_or_insert_default();
     let bounds: [syn::TypeParamBound; 3] = [
         parse_quote!(::core::marker::Send),

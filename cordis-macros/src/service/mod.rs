@@ -6,6 +6,7 @@ mod client;
 pub(crate) mod expand;
 mod forward;
 mod remote;
+mod transparent;
 mod validate;
 
 use proc_macro2::TokenStream;
@@ -23,6 +24,7 @@ use crate::{
 };
 
 pub(crate) const OPTIONS: &[&str] = &["name", "meta"];
+const DATA_OPTIONS: &[&str] = &["name", "meta", "transparent"];
 const TRAIT_OPTIONS: &[&str] = &["name", "meta", "broker", "remote"];
 
 pub(crate) fn expand(args: TokenStream, input: TokenStream) -> TokenStream {
@@ -36,7 +38,9 @@ pub(crate) fn expand(args: TokenStream, input: TokenStream) -> TokenStream {
         Item::Trait(mut item) => {
             let options = Options::parse(args, "service", TRAIT_OPTIONS, &mut errors);
             validate::object(&mut item, &mut errors);
-            expand::object(&cordis, item, &options, &mut errors)
+            let warnings = validate::unreachable_methods(&item);
+            let code = expand::object(&cordis, item, &options, &mut errors);
+            quote!(#warnings #code)
         }
         Item::Struct(_) | Item::Enum(_) => {
             let Ok(mut item) = syn::parse2::<DeriveInput>(input.clone()) else { return input };
@@ -44,10 +48,13 @@ pub(crate) fn expand(args: TokenStream, input: TokenStream) -> TokenStream {
             {
                 return item.into_token_stream();
             }
-            let options = Options::parse(args, "service", OPTIONS, &mut errors);
+            let options = Options::parse(args, "service", DATA_OPTIONS, &mut errors);
             let key = validate::no_lifetimes(&item.ident, &item.generics, "service", &mut errors)
                 .then(|| expand::data(&cordis, &item, &options, None));
-            quote!(#input #key)
+            let wrapper = options.transparent.as_ref().filter(|_| key.is_some());
+            let wrapper =
+                wrapper.map(|option| transparent::expand(&cordis, &item, option, &mut errors));
+            quote!(#input #key #wrapper)
         }
         Item::Impl(item) => {
             Options::parse(args, "service", &[], &mut errors);
@@ -60,7 +67,9 @@ pub(crate) fn expand(args: TokenStream, input: TokenStream) -> TokenStream {
         other => {
             let help = match other {
                 Item::Fn(_) => "for a function that provides a service, use `#[component]`",
-                _ => "to use a type of another crate, wrap it: `#[service] struct Name(pub Type);`",
+                _ => {
+                    "to use a type of another crate, wrap it: `#[service(transparent)] struct Name(Type);`"
+                }
             };
             let message = "`#[service]` goes on a trait, a struct, an enum or an impl block";
             errors.at(quote!(#[service]), format!("{message}\nhelp: {help}"));

@@ -1,15 +1,16 @@
 //! Rejects what cannot be a key, and mends it so that the rest of the crate still compiles.
 
-use proc_macro2::Ident;
-use quote::ToTokens;
+use proc_macro2::{Ident, TokenStream};
+use quote::{ToTokens, quote};
 use syn::{
-    FnArg, Generics, ItemTrait, Signature, TraitItem, Type, TypeParamBound, WherePredicate,
-    parse_quote,
+    FnArg, Generics, ItemTrait, ReceiverKind, Signature, TraitItem, Type, TypeParamBound,
+    WherePredicate, parse_quote,
     visit_mut::{self, VisitMut},
 };
 
 use crate::support::{
-    errors::Errors,
+    attrs,
+    errors::{Errors, warning},
     function::{return_type, typed_params},
     types::{is_named, mentions, parameters},
 };
@@ -75,6 +76,25 @@ pub(super) fn object(item: &mut ItemTrait, errors: &mut Errors) {
     if has_constant {
         item.items.retain(|member| !matches!(member, TraitItem::Const(_)));
     }
+}
+
+/// Warns of each method that takes `&mut self`. It is no error, since the provider can call it.
+pub(super) fn unreachable_methods(item: &ItemTrait) -> TokenStream {
+    let warnings = item.items.iter().filter_map(|member| {
+        let TraitItem::Fn(method) = member else { return None };
+        let receiver = method.sig.receiver().filter(|_| !requires_sized(&method.sig.generics))?;
+        let message = format!(
+            "consumers share a service, so none can call `{}`, which takes `&mut self`\n\
+             help: take `&self`, and keep what changes in a `Mutex` or an atomic",
+            method.sig.ident
+        );
+        let is_exclusive = matches!(receiver.kind, ReceiverKind::Reference(_, _, Some(_)));
+        let lints = [&item.attrs, &method.attrs].map(|attrs| attrs::lint_levels(attrs)).concat();
+        let cfgs = method.attrs.iter().filter(|attr| attrs::is(attr, "cfg"));
+        let warning = is_exclusive.then(|| warning(receiver, "mutable_method", &message))?;
+        Some(quote!(#(#cfgs)* #(#lints)* #warning))
+    });
+    warnings.collect()
 }
 
 pub(super) fn requires_sized(generics: &Generics) -> bool {

@@ -2,8 +2,10 @@
 
 use std::fmt::Display;
 
-use proc_macro2::TokenStream;
-use quote::ToTokens;
+use proc_macro2::{Ident, TokenStream};
+use quote::{ToTokens, quote, quote_spanned};
+
+use super::types::ends;
 
 #[derive(Default)]
 pub(crate) struct Errors(Vec<syn::Error>);
@@ -35,6 +37,16 @@ impl Errors {
         let errors = self.0.into_iter().map(syn::Error::into_compile_error);
         errors.chain([code.into_token_stream()]).collect()
     }
+}
+
+/// An item that warns with `place` underlined. The compiler prints `topic` before the message.
+///
+/// Stable Rust has no other way for a macro to warn than the use of a deprecated item.
+pub(crate) fn warning(place: impl ToTokens, topic: &str, message: &str) -> TokenStream {
+    let topic = Ident::new(topic, ends(&place).0);
+    let used = quote_spanned!(topic.span()=> #topic!(););
+    // The compiler prints the whole path of a function, and only the name of a macro.
+    quote!(const _: () = { #[deprecated = #message] macro_rules! #topic { () => {}; } #used };)
 }
 
 /// The candidate that `word` is most likely a typo of.

@@ -3,9 +3,9 @@
 use proc_macro2::{Delimiter, Group, Ident, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::{
-    AttrStyle, Attribute, FnArg, Pat, PatType, ReturnType, Safety, Signature, Type, Visibility,
-    braced,
-    parse::{Parse, ParseStream},
+    AttrStyle, Attribute, FnArg, Item, ItemMacro, Pat, PatType, ReturnType, Safety, Signature,
+    Type, Visibility, braced,
+    parse::{Parse, ParseStream, Parser, discouraged::Speculative},
     parse_quote, parse_quote_spanned,
     spanned::Spanned,
 };
@@ -115,8 +115,9 @@ pub(crate) fn typed_block(
 ) -> Group {
     let (private, ty) = (cordis.private_at(output.span()), inferring_impls(output));
     let value = quote_spanned!(output.span()=> #private::placeholder::<#ty>());
-    let statements = body.stream();
+    let (items, statements) = split_leading_items(body.stream());
     let statements = quote! {
+        #items
         if false {
             return #value;
         }
@@ -126,6 +127,24 @@ pub(crate) fn typed_block(
     let mut block = Group::new(Delimiter::Brace, statements);
     block.set_span(body.span());
     block
+}
+
+/// Our statements go after these, or Clippy would see the user's items come after statements.
+fn split_leading_items(body: TokenStream) -> (TokenStream, TokenStream) {
+    let split = |input: ParseStream| {
+        let mut items = TokenStream::new();
+        loop {
+            let ahead = input.fork();
+            match ahead.parse() {
+                // A macro in the place of a statement may make one.
+                Ok(Item::Macro(ItemMacro { ident: None, .. })) | Err(_) => break,
+                Ok(item) => item.to_tokens(&mut items),
+            }
+            input.advance_to(&ahead);
+        }
+        Ok((items, input.parse()?))
+    };
+    split.parse2(body.clone()).unwrap_or((TokenStream::new(), body))
 }
 
 /// Reports `#[instrument]`, which would apply to the lowered function and not to what was written.

@@ -16,6 +16,7 @@ pub(crate) struct Options {
     pub(crate) supervise: Option<Expr>,
     pub(crate) broker: Option<Ident>,
     pub(crate) remote: Option<Ident>,
+    pub(crate) transparent: Option<Ident>,
 }
 
 impl Options {
@@ -45,6 +46,9 @@ impl Options {
                 _ if matches!(name.as_str(), "broker" | "remote") && attribute == "service" => {
                     "it goes on the service's trait".to_owned()
                 }
+                _ if name == "transparent" && attribute == "service" => {
+                    "it goes on a struct with one field, which is no component".to_owned()
+                }
                 _ if matches!(name.as_str(), "inject" | "provide" | "mounts")
                     && attribute == "component" =>
                 {
@@ -62,11 +66,15 @@ impl Options {
             return fail(format!("`#[{attribute}]` has no option `{name}`\nhelp: {help}"));
         }
         let twice = || fail(format!("`{name}` is given twice\nhelp: remove one"));
-        if let "broker" | "remote" = &*name {
+        if let "broker" | "remote" | "transparent" = &*name {
             if input.peek(Token![=]) {
                 return fail(format!("`{name}` takes no value\nhelp: write just `{name}`"));
             }
-            let flag = if name == "broker" { &mut self.broker } else { &mut self.remote };
+            let flag = match &*name {
+                "broker" => &mut self.broker,
+                "remote" => &mut self.remote,
+                _ => &mut self.transparent,
+            };
             return if flag.replace(key.clone()).is_some() { twice() } else { Ok(()) };
         }
         let example = match &*name {

@@ -129,7 +129,8 @@ pub mod __private {
             file::{File, FileEntry, Setting, Word},
             names::{Name, Names, names_capacity},
             plan::Plan,
-            provides::{Object, Upcast},
+            provides::{Object, Upcast, Wraps},
+            warnings::NoWarning,
         },
         model::{
             key::{Declaration, key},

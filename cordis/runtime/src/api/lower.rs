@@ -8,7 +8,10 @@ use crate::{
     },
     api::{component::Component, ctx::Ctx, scope::Scope},
     check::expects::NoActivate,
-    model::{error::Result, provided::Provisions},
+    model::{
+        error::{Error, Result},
+        provided::Provisions,
+    },
 };
 
 /// What a body returned. The inherent method wins over [`NotAResult`] when it is a `Result`.
@@ -117,6 +120,19 @@ pub fn run_app<C: Component>(
     mount: impl FnOnce(&Scope) -> Result<()> + Send + 'static,
 ) -> impl Future<Output = Unloaded> + Send + 'static {
     without_inverses(frame, move || mount(&ctx).map(|()| Provisions::default()))
+}
+
+/// Gives the `?` in an `#[init]` something to return from.
+pub fn attempt<T>(make: impl FnOnce() -> Result<T>) -> Result<T> {
+    make()
+}
+
+/// The state machine of a struct whose `#[init]` has failed.
+pub fn fail_to_start(
+    frame: Frame<Provisions>,
+    error: Error,
+) -> impl Future<Output = Unloaded> + Send {
+    without_inverses(frame, || Err(error))
 }
 
 /// The state machine of a body that neither waits nor defers.

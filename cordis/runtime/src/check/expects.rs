@@ -7,13 +7,16 @@ use crate::model::{
     outcome::Never,
 };
 
-pub use crate::check::provides::{ArcOfObject, ArcOfValue, BoxOfObject, ByValue};
+pub use crate::check::{
+    provides::{ArcOfObject, ArcOfValue, BoxOfObject, ByValue, Wrapped},
+    warnings::{Discarded, Event, Field, GenericService, NotAHandle},
+};
 
 /// The value of a `defer!`.
 #[diagnostic::on_unimplemented(
     message = "the inverse in this `defer!` yields `{Self}`, which would be ignored",
     label = "expected `()`, or a `Result` whose error implements `std::error::Error`",
-    note = "add `.await` if it is a future, or write `defer!(_ = ..)` to discard the value"
+    note = "add `.await` if it is a future, or `()` if it is a function; end it with `;` to discard any other value"
 )]
 pub trait UnitOrResult {
     /// Whether the inverse succeeded.
@@ -91,7 +94,7 @@ impl<C> NoValue<C> for () {}
 #[diagnostic::on_unimplemented(
     message = "this field of `{C}` starts from `Default`, which `{Self}` does not implement",
     label = "no default value",
-    note = "implement `Default`, mark the field `#[inject]` or `#[config]`, or build the struct in an async fn component"
+    note = "give it a first value with `#[init(..)]`, or mark it `#[inject]` or `#[config]`"
 )]
 pub trait DefaultField<C> {
     /// Its first value.
@@ -143,7 +146,7 @@ impl<C> InComponentImpl<C> for NoActivate {}
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a service",
     label = "not a service",
-    note = "put `#[service]` on the trait or struct, or wrap a type of another crate in a `#[service]` struct"
+    note = "put `#[service]` on the trait or struct, or wrap a type of another crate: `#[service(transparent)] struct Name(Type);`"
 )]
 pub trait ServiceAttribute {
     /// Something for the check to name.
@@ -177,18 +180,3 @@ pub trait ThreadSafe {
 }
 
 impl<T: Send + Sync> ThreadSafe for T {}
-
-/// Chooses between no warning and one, by whether a member of an `app!` lacks a generic service.
-pub struct GenericService<const IS_MISSING: bool>;
-
-impl GenericService<false> {
-    /// Does nothing.
-    pub const fn missing() {}
-}
-
-impl GenericService<true> {
-    /// Does nothing. Stable Rust has no other way for a macro to warn.
-    #[deprecated = "this member injects a generic service that the app provides only with other arguments, \
-        or in another realm\nhelp: add its provider, or write `extern <Service>` if it comes from outside"]
-    pub const fn missing() {}
-}

@@ -12,6 +12,7 @@
 //! | `generics` | Telling `dyn Repo<User>` from `dyn Repo<Order>` |
 //! | `cycles`, `report` | Finding the cycles in a plan, and saying what is wrong with it |
 //! | `expects`, `provides` | Bounds that generated code puts on the user's types |
+//! | `warnings` | Probes for mistakes that compile |
 
 pub(crate) mod app;
 pub(crate) mod component;
@@ -23,3 +24,4 @@ pub(crate) mod names;
 pub(crate) mod plan;
 pub(crate) mod provides;
 mod report;
+pub(crate) mod warnings;

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-/// A value that can be provided as the service `K`: an implementation of it, an `Arc` of one, or a
-/// boxed trait object.
+/// A value that can be provided as the service `K`: an implementation of it, an `Arc` of one, a
+/// boxed trait object, or what a `#[service(transparent)]` struct wraps.
 ///
 /// `Form` only tells those cases apart, and is always inferred.
 #[diagnostic::on_unimplemented(
@@ -30,6 +30,15 @@ pub enum ArcOfValue {}
 pub enum ArcOfObject {}
 /// [`Provides`] from a `Box<dyn Trait>`.
 pub enum BoxOfObject {}
+
+/// [`Provides`] from what a `#[service(transparent)]` struct wraps.
+pub enum Wrapped {}
+
+/// Implemented by `#[service(transparent)]`.
+pub trait Wraps<T> {
+    /// The struct around `inner`.
+    fn wrap(inner: T) -> Self;
+}
 
 /// Implemented by `#[service]` for trait objects.
 pub trait Object {}
@@ -59,6 +68,13 @@ impl<K: ?Sized> Provides<K, ArcOfObject> for Arc<K> {
 impl<K: Object + ?Sized> Provides<K, BoxOfObject> for Box<K> {
     fn into_service(self) -> Arc<K> {
         self.into()
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<T, K: Wraps<T>> Provides<K, Wrapped> for T {
+    fn into_service(self) -> Arc<K> {
+        Arc::new(K::wrap(self))
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::{
     any::{Any, TypeId},
+    marker::PhantomData,
     sync::{Arc, Weak},
 };
 
@@ -10,7 +11,10 @@ use rustc_hash::FxHashMap;
 use crate::{
     activation::resource::{InUse, Owned},
     engine::Engine,
-    extensions::events::listener::{Handler, Listener},
+    extensions::events::{
+        listener::{Handler, Listener},
+        mismatch::Heard,
+    },
     model::overrides::{Overrides, Realm},
     support::{
         ordered_list::{OrderedList, Position},
@@ -63,7 +67,13 @@ pub(super) fn add<H: Handler>(listener: &InUse<Listener<H>>, overrides: Option<O
     let position = listener.order;
     let insert =
         |list: &mut List<H>| Arc::make_mut(list).insert(position, Arc::downgrade(listener));
-    with_extension(listener.owner.engine(), Listeners::default, |listeners| {
+    let engine = listener.owner.engine();
+    let mut is_first = false;
+    let make = || {
+        is_first = true;
+        Listeners::default()
+    };
+    with_extension(engine, make, |listeners| {
         insert(&mut listeners.all);
         let Some(overrides) = overrides else { return insert(&mut listeners.global) };
         for (key, lists) in &mut listeners.by_realm {
@@ -71,6 +81,9 @@ pub(super) fn add<H: Handler>(listener: &InUse<Listener<H>>, overrides: Option<O
         }
         listeners.overrides.insert(position, overrides);
     });
+    if is_first {
+        with_extension(engine, Heard::default, Heard::add::<H>);
+    }
 }
 
 pub(super) fn remove<H: Handler>(engine: &Engine, position: Position) {
@@ -106,6 +119,29 @@ pub(super) fn listeners<H: Handler>(
     match audience {
         None => Some(Arc::clone(&listeners.all)),
         Some(audience) => Some(listeners.within(engine, audience)),
+    }
+}
+
+/// For a dispatch whose event has never had a listener in its mode.
+#[cold]
+pub(super) fn warn_of_mismatch<H: Handler>(engine: &Engine, dispatch: &str) {
+    /// The number of extensions when it last looked. That rises with each new kind of listener.
+    struct Looked<H>(usize, PhantomData<fn(H)>);
+    const HAS_WARNED: usize = usize::MAX;
+
+    let mut extensions = engine.extensions.lock();
+    let count = extensions.len();
+    let looked = extensions.get(&TypeId::of::<Looked<H>>()).and_then(|it| it.downcast_ref());
+    if looked.is_some_and(|Looked::<H>(then, _)| *then >= count) {
+        return;
+    }
+    let heard = extensions.get(&TypeId::of::<Heard>()).and_then(|it| it.downcast_ref::<Heard>());
+    let warning = heard.and_then(|heard| heard.mismatch::<H>(dispatch));
+    let count = if warning.is_some() { HAS_WARNED } else { count };
+    extensions.insert(TypeId::of::<Looked<H>>(), Box::new(Looked::<H>(count, PhantomData)));
+    drop(extensions);
+    if let Some(warning) = warning {
+        tracing::warn!("{warning}");
     }
 }
 

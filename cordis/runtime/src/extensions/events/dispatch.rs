@@ -266,6 +266,10 @@ impl Dispatch<'_> {
     #[inline]
     fn listeners<H: Handler>(&self, mode: &str) -> Option<List<H>> {
         tracing::trace!(mode, event = type_name::<H::Event>(), "dispatch");
-        bus::listeners(self.scope.engine(), self.audience.as_ref())
+        let listeners = bus::listeners(self.scope.engine(), self.audience.as_ref());
+        if listeners.is_none() {
+            bus::warn_of_mismatch::<H>(self.scope.engine(), mode);
+        }
+        listeners
     }
 }

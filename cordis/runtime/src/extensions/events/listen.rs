@@ -42,8 +42,8 @@ impl Scope {
     /// Like [`on`](Self::on), for a listener that waits. `parallel` awaits it, and `emit` leaves it
     /// running in the background.
     ///
-    /// The future cannot borrow from the closure, here or in the other async modes, so clone what it
-    /// needs for each call:
+    /// Each call of an async closure gets a clone of what it captures, here and in the other async modes.
+    /// Outside the body of a component or an effect, wrap the closure in [`cloning`] for that.
     ///
     /// ```
     /// use std::sync::Arc;
@@ -55,16 +55,13 @@ impl Scope {
     /// #[inject(mailer: dyn Mailer)]
     /// async fn welcome(ctx: &Ctx<Self>) {
     ///     let mailer = ctx.mailer().clone();
-    ///     ctx.on_async(move |joined: Arc<Joined>| {
-    ///         let mailer = mailer.clone();
-    ///         async move { mailer.send(&joined.0).await }
-    ///     });
+    ///     ctx.on_async(async move |joined: Arc<Joined>| mailer.send(&joined.0).await);
     /// }
     /// ```
     #[track_caller]
     pub fn on_async<E: 'static, F: Future<Output: Outcome> + Send + 'static>(
         &self,
-        listener: impl Fn(Arc<E>) -> F + Send + Sync + 'static,
+        listener: impl Fn(Arc<E>) -> F + Send + Sync + 'static, // see `events::cloning`
     ) -> EffectHandle {
         self.listen().on_async(listener)
     }
@@ -82,18 +79,16 @@ impl Scope {
     #[track_caller]
     pub fn on_serial<E: Serial, F: Future<Output: Reply<E::Answer>> + Send + 'static>(
         &self,
-        listener: impl Fn(Arc<E>) -> F + Send + Sync + 'static,
+        listener: impl Fn(Arc<E>) -> F + Send + Sync + 'static, // see `events::cloning`
     ) -> EffectHandle {
         self.listen().on_serial(listener)
     }
 
     /// Wraps `listener` around the rest of each [`waterfall`](Self::waterfall) of an `E`.
-    ///
-    /// To capture anything, write it as [`on_async`](Self::on_async) shows.
     #[track_caller]
     pub fn on_waterfall<E: Waterfall, F: Future<Output = Result<E::Output>> + Send + 'static>(
         &self,
-        listener: impl Fn(E, Next<E>) -> F + Send + Sync + 'static,
+        listener: impl Fn(E, Next<E>) -> F + Send + Sync + 'static, // see `cloning_waterfall`
     ) -> EffectHandle {
         self.listen().on_waterfall(listener)
     }
@@ -108,6 +103,42 @@ impl Scope {
             max_concurrent: MAX_CONCURRENT,
         }
     }
+}
+
+/// Makes a listener of an async closure, by cloning what it captures for each call.
+///
+/// A listener's future cannot borrow from its closure, since it may outlast the dispatch. The body of a
+/// component or an effect adds this by itself.
+///
+/// ```
+/// use std::sync::Arc;
+/// use cordis::{events::cloning, prelude::*};
+/// # #[service] trait Mailer { async fn send(&self, to: &str) -> Result<()>; }
+/// # struct Joined(String);
+///
+/// fn welcome(scope: &Scope, mailer: Service<dyn Mailer>) {
+///     scope.on_async(cloning(async move |joined: Arc<Joined>| mailer.send(&joined.0).await));
+/// }
+/// ```
+// `AsyncFn` rules out a closure that changes what it captures, which would change only a clone.
+pub fn cloning<E, F: Future>(
+    listener: impl AsyncFn(Arc<E>) -> F::Output + FnOnce(Arc<E>) -> F + Clone,
+) -> impl Fn(Arc<E>) -> F {
+    // Called directly, it would be called as an `AsyncFn`, which borrows.
+    fn call<A, F>(listener: impl FnOnce(A) -> F, event: A) -> F {
+        listener(event)
+    }
+    move |event| call(listener.clone(), event)
+}
+
+/// [`cloning`] for a listener of a [`Waterfall`].
+pub fn cloning_waterfall<E: Waterfall, F: Future<Output = Result<E::Output>>>(
+    listener: impl AsyncFn(E, Next<E>) -> F::Output + FnOnce(E, Next<E>) -> F + Clone,
+) -> impl Fn(E, Next<E>) -> F {
+    fn call<A, B, F>(listener: impl FnOnce(A, B) -> F, event: A, next: B) -> F {
+        listener(event, next)
+    }
+    move |event, next| call(listener.clone(), event, next)
 }
 
 /// A listener's options, from [`Scope::listen`].

@@ -24,6 +24,9 @@ use crate::{
 /// The callback of one mode, for one event.
 pub(super) trait Handler: Send + Sync + 'static {
     type Event;
+
+    /// What registers one.
+    const METHOD: &str;
 }
 
 type Borrowing<E, T> = Box<dyn Fn(&E) -> Result<T> + Send + Sync>;
@@ -41,18 +44,26 @@ pub(super) struct OnWaterfall<E: Waterfall>(pub(super) Wrapping<E, E::Output>);
 
 impl<E: 'static> Handler for OnNotice<E> {
     type Event = E;
+
+    const METHOD: &str = "on";
 }
 
 impl<E: Bail> Handler for OnBail<E> {
     type Event = E;
+
+    const METHOD: &str = "on_bail";
 }
 
 impl<E: Serial> Handler for OnSerial<E> {
     type Event = E;
+
+    const METHOD: &str = "on_serial";
 }
 
 impl<E: Waterfall> Handler for OnWaterfall<E> {
     type Event = E;
+
+    const METHOD: &str = "on_waterfall";
 }
 
 pub(super) struct Listener<H> {

@@ -13,6 +13,9 @@
 //! dispatcher stops waiting. For that it moves to a task of its own at its first wait, and so leaves the
 //! dispatcher's task-locals behind. A listener's panic reaches the dispatcher as an error.
 //!
+//! A listener hears only its own mode and its exact type, so not an `Arc` of its event. The first time that
+//! a dispatch finds no listener, but there is one for the same event in another mode or form, the log says so.
+//!
 //! At most 10,000 calls of one `on_async` listener run at once. Further calls wait in memory, in order,
 //! and a warning names the listener. [`emit_when_ready`](crate::Scope::emit_when_ready) waits instead.
 //!
@@ -43,14 +46,17 @@ mod dispatch;
 mod error;
 mod listen;
 mod listener;
+mod mismatch;
 mod waterfall;
 
 use crate::model::{error::Result, outcome::Never};
 
+#[doc(hidden)]
+pub use self::mismatch::Question;
 pub use self::{
     dispatch::Dispatch,
     error::{Cancelled, DispatchError, ListenerFailure},
-    listen::Listen,
+    listen::{Listen, cloning, cloning_waterfall},
     waterfall::Next,
 };
 
