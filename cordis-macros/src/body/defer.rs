@@ -95,7 +95,7 @@ fn warn_of_unrun(cordis: &Cordis, statement: &mut Stmt) {
 
 /// Pushes `inverse` as site number `site`, and then stops there if the owner is leaving.
 pub(super) fn lower(cordis: &Cordis, site: usize, at: Span, inverse: &TokenStream) -> TokenStream {
-    let (inverses, variant) = (local("inverses"), super::variant(site));
+    let inverses = local("inverses");
     let root = cordis.at(at);
     let mut statements = Block::parse_within.parse2(inverse.clone()).unwrap_or_default();
     for statement in &mut statements {
@@ -117,8 +117,9 @@ pub(super) fn lower(cordis: &Cordis, site: usize, at: Span, inverse: &TokenStrea
         #[allow(unreachable_code, clippy::diverging_sub_expression)]
         return #result;
     });
+    let variant = super::sites::variant(cordis, site, future);
     // From end to end on the invocation, which is where the compiler's suggestions then go.
-    quote_spanned!(at=> #root::effects::Inverses::push(&mut #inverses, CordisInverse::#variant(#future)).await)
+    quote_spanned!(at=> #root::effects::Inverses::push(&mut #inverses, #variant).await)
 }
 
 /// Makes a bare `return` succeed, since the inverse's block yields a `Result`.

@@ -1,11 +1,10 @@
 //! Lowers a body with `defer!`s to one state machine. `#[component]` and `#[effect]` share it.
 //!
 //! ```text
-//! enum Inverse<A, B> { A(A), B(B) }               // one variant for each `defer!`
-//! let mut inverses = inverses(&frame);
+//! let mut inverses = inverses::<Either<_, _>>(&frame); // one variant for each `defer!`
 //! load(frame, async {
 //!     ..
-//!     inverses.push(Inverse::A(async move { .. })).await;
+//!     inverses.push(Either::Left(async move { .. })).await;
 //!     ..
 //! }, convert).await.unload(&mut inverses).await
 //! ```
@@ -15,10 +14,11 @@ mod calls;
 pub(crate) mod context;
 pub(crate) mod defer;
 mod rewrite;
+mod sites;
 pub(crate) mod undeclared;
 
 use proc_macro2::{Group, Ident, Span, TokenStream};
-use quote::{format_ident, quote, quote_spanned};
+use quote::{quote, quote_spanned};
 use syn::{Lifetime, Type};
 
 use self::{context::ContextNames, rewrite::Rewriter};
@@ -26,7 +26,7 @@ use crate::support::{
     errors::Errors,
     function::typed_block,
     paths::{Cordis, local},
-    types::pass_at,
+    types::{is_unit, pass_at},
 };
 
 pub(crate) struct Body<'a> {
@@ -36,9 +36,16 @@ pub(crate) struct Body<'a> {
     pub(crate) output: &'a Type,
     /// Statements that bind the parameters.
     pub(crate) prologue: TokenStream,
-    /// Turns the variable `value`, which is `output` less any `Result`, into what the frame takes.
-    pub(crate) finish: TokenStream,
+    pub(crate) finish: Finish,
     pub(crate) is_effect: bool,
+}
+
+/// How what the body returns becomes what the frame takes.
+pub(crate) enum Finish {
+    /// By this function, which yields a `cordis::Result`.
+    Function(TokenStream),
+    /// By this expression of the variable `value`, which is `output` less any `Result`.
+    Expression(TokenStream),
 }
 
 impl Body<'_> {
@@ -49,39 +56,52 @@ impl Body<'_> {
         let sites = rewriter.sites;
         let block = typed_block(cordis, self.output, self.prologue, &block);
 
-        let [frame, inverses, value] = ["frame", "inverses", "value"].map(local);
-        let (private, finish, count) = (cordis.private(), self.finish, sites.len());
-        let (definition, inverse) = inverse_enum(cordis, count);
+        let [frame, inverses] = ["frame", "inverses"].map(local);
+        let private = cordis.private();
+        let count = sites.len();
+        let inverse = sites::inverse_type(cordis, count);
         // A site that `cfg` removes would leave the type of its variant unknown.
         let removed_sites = sites.iter().enumerate().filter(|(_, cfgs)| !cfgs.is_empty());
         let removed_sites = removed_sites.map(|(site, cfgs)| {
-            let variant = variant(site);
+            let absent = quote!(#private::placeholder::<#private::NoInverse>());
+            let absent = sites::variant(cordis, site, absent);
             quote! {
                 #[cfg(not(all(#(#cfgs),*)))]
                 if false {
-                    let _ = #inverses.push(CordisInverse::#variant(#private::placeholder::<#private::NoInverse>()));
+                    let _ = #inverses.push(#absent);
                 }
             }
         });
-        let [returned, error] = ["returned", "error"].map(local);
         let load = if self.is_effect { quote!(load_effect) } else { quote!(load_component) };
-        let convert = pass_at(self.output, quote!(#cordis::expects::ErrorType::into_error), &error);
+        let convert = match self.finish {
+            Finish::Function(function) => function,
+            Finish::Expression(finish) => convert(cordis, self.output, &finish),
+        };
         let body = quote_spanned!(self.block.span()=> async #block);
         quote! {
-            #definition
             let mut #inverses = #private::inverses::<_, #inverse, #count>(&#frame);
             #(#removed_sites)*
-            #private::#load(#frame, #body, |#returned| {
-                #[allow(unused_imports)]
-                use #private::NotAResult as _;
-                match #private::Returned(#returned).into_result() {
-                    ::core::result::Result::Ok(#value) => ::core::result::Result::Ok(#finish),
-                    ::core::result::Result::Err(#error) => ::core::result::Result::Err(#convert),
-                }
-            })
-            .await
-            .unload(&mut #inverses)
-            .await
+            #private::#load(#frame, #body, #convert).await.unload(&mut #inverses).await
+        }
+    }
+}
+
+/// The closure that makes a `cordis::Result` of what the body returns.
+fn convert(cordis: &Cordis, output: &Type, finish: &TokenStream) -> TokenStream {
+    let private = cordis.private();
+    let [returned, value, error] = ["returned", "value", "error"].map(local);
+    if is_unit(output) {
+        return quote!(|#value| ::core::result::Result::Ok(#finish));
+    }
+    let into_error = pass_at(output, quote!(#cordis::expects::ErrorType::into_error), &error);
+    quote! {
+        |#returned| {
+            #[allow(unused_imports)]
+            use #private::NotAResult as _;
+            match #private::Returned(#returned).into_result() {
+                ::core::result::Result::Ok(#value) => ::core::result::Result::Ok(#finish),
+                ::core::result::Result::Err(#error) => ::core::result::Result::Err(#into_error),
+            }
         }
     }
 }
@@ -115,32 +135,4 @@ pub(crate) fn method(
 /// How long the context and `self` can be borrowed. The compiler quotes its name.
 pub(crate) fn activation(at: Span) -> Lifetime {
     Lifetime::new("'activation", at)
-}
-
-fn variant(site: usize) -> Ident {
-    format_ident!("Site{site}")
-}
-
-/// The definition of the enum, and its type.
-fn inverse_enum(cordis: &Cordis, sites: usize) -> (TokenStream, TokenStream) {
-    let private = cordis.private();
-    if sites == 0 {
-        return (quote!(), quote!(#private::NoInverse));
-    }
-    let variants: Vec<_> = (0..sites).map(variant).collect();
-    let (inferred, inverse) = (variants.iter().map(|_| quote!(_)), local("inverse"));
-    let definition = quote! {
-        enum CordisInverse<#(#variants),*> {
-            #(#variants(#variants),)*
-        }
-
-        impl<#(#variants: #cordis::effects::Inverse),*> #cordis::effects::Inverse for CordisInverse<#(#variants),*> {
-            async fn undo(self) -> #cordis::Result<()> {
-                match self {
-                    #(Self::#variants(#inverse) => #cordis::effects::Inverse::undo(#inverse).await,)*
-                }
-            }
-        }
-    };
-    (definition, quote!(CordisInverse<#(#inferred),*>))
 }

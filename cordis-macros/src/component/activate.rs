@@ -13,7 +13,7 @@ use super::{
     provisions::success_type,
 };
 use crate::{
-    body::{self, Body, context::ContextNames, undeclared},
+    body::{self, Body, Finish, context::ContextNames, undeclared},
     support::{
         attrs,
         errors::{Errors, near_miss},
@@ -173,7 +173,7 @@ fn lower(
     let output = return_type(&sig);
     let nothing =
         pass_at(success_type(&output), quote!(#cordis::expects::NoValue::<Self>::check), value);
-    let finish = quote!({ #nothing; #provisions });
+    let finish = Finish::Expression(quote!({ #nothing; #provisions }));
     let lowered =
         Body { block: &body, names: &names, output: &output, prologue, finish, is_effect: false }
             .lower(cordis, errors);

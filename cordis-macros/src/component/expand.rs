@@ -24,7 +24,7 @@ pub(crate) struct Component<'a> {
     pub(crate) interface: &'a Interface,
     pub(crate) config: Option<&'a Type>,
     pub(crate) form: Form<'a>,
-    /// A future of `Unloaded` that uses the variables `ctx`, `config` and `frame`.
+    /// A `Machine` that uses the variables `ctx`, `config` and `frame`.
     pub(crate) run: TokenStream,
 }
 
@@ -96,7 +96,7 @@ impl Component<'_> {
                         #ctx: #cordis::Ctx<Self>,
                         #config: Self::Config,
                         #frame: #cordis::effects::Frame<#private::Provisions>,
-                    ) -> impl ::core::future::Future<Output = #cordis::effects::Unloaded> + ::core::marker::Send + 'static {
+                    ) -> #private::Machine {
                         #run
                     }
 
@@ -148,9 +148,7 @@ impl Component<'_> {
         });
         let doc = attrs::doc(self.attrs);
         let lists = [quote!(#(#injections),*), quote!(#(#provisions),*), quote!(#(#parts),*)];
-        let lists = lists
-            .map(|list| if list.is_empty() { quote!(&[]) } else { quote!(const { &[#list] }) });
-        let arguments = quote!([#name, #file_name], ::core::module_path!(), #doc, #(#lists),*);
+        let arguments = quote!([#name, #file_name], ::core::module_path!(), #doc, #(&[#lists]),*);
         let manifest = call_at(self.ident, quote!(#private::manifest), arguments);
         match self.supervise {
             _ if matches!(self.form, Form::App(_)) => quote!(#private::app(#manifest)),

@@ -66,7 +66,7 @@ pub(super) fn expand(
         prologue.extend(undeclared::fallbacks(cordis, ident, Some(&declared), &names, &block));
     }
     let output = return_type(&item.sig);
-    let finish = provisions::returned(cordis, ident, &output, &interface.provisions, errors);
+    let finish = provisions::finish(cordis, ident, &output, &interface.provisions, errors);
     let lowered =
         Body { block: &block, names: &names, output: &output, prologue, finish, is_effect: false }
             .lower(cordis, errors);
@@ -82,6 +82,7 @@ pub(super) fn expand(
     let (this, bounded) = (own_type(ident, &generics), with_static_bounds(&generics));
     let (impl_generics, _, where_clause) = bounded.split_for_impl();
     let lints = attrs::lint_levels(&item.attrs);
+    let private = cordis.private();
     let component = Component {
         ident,
         generics: &generics,
@@ -91,7 +92,7 @@ pub(super) fn expand(
         interface: &interface,
         config: params.config.as_ref(),
         form: Form::Function,
-        run: quote!(async move { Self::__run(&#ctx, #config, #frame).await }),
+        run: quote!(#private::run_function(#ctx, #config, #frame, Self::__run)),
     };
     let component = component.expand(cordis);
     quote! {

@@ -63,6 +63,10 @@ impl Key {
         Self { error: Some(error), ..Self::new(Type::Verbatim(quote!(_))) }
     }
 
+    pub(super) fn is_written_as(&self, ty: &Type) -> bool {
+        self.error.is_none() && self.written() == written(ty)
+    }
+
     pub(super) fn written(&self) -> String {
         written(&self.ty)
     }

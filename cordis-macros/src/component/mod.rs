@@ -71,7 +71,7 @@ pub(crate) fn expand(args: TokenStream, input: TokenStream) -> TokenStream {
 /// `#[inject]`, `#[provide]` or `#[mounts]` that the compiler reached before any `#[component]`.
 pub(crate) fn expand_declaration(name: &str, args: TokenStream, input: TokenStream) -> TokenStream {
     if attrs::is_acknowledgement(&args) {
-        return input;
+        return TokenStream::new();
     }
     let (cordis, mut errors) = (Cordis::find(), Errors::default());
     let (mut attrs, rest) = split_attributes(input);

@@ -6,10 +6,11 @@ use quote::{format_ident, quote};
 use syn::{Type, ext::IdentExt};
 
 use super::interface::{Key, suggested_name};
+use crate::body::Finish;
 use crate::support::{
     errors::{Errors, listed},
     paths::{Cordis, local},
-    types::{bare, ends, first_argument, is_named, pass_at, written},
+    types::{bare, ends, first_argument, is_named, is_unit, pass_at, written},
 };
 
 /// The type that a body yields when it succeeds, as far as its spelling shows.
@@ -17,8 +18,28 @@ pub(super) fn success_type(output: &Type) -> &Type {
     first_argument(output).filter(|_| is_named(output, "Result")).unwrap_or(output)
 }
 
+/// How a function's return value becomes its `Provisions`.
+pub(super) fn finish(
+    cordis: &Cordis,
+    component: &Ident,
+    output: &Type,
+    keys: &[Key],
+    errors: &mut Errors,
+) -> Finish {
+    let private = cordis.private();
+    // Where the types plainly fit, the library's code spares the compiler a closure and its checks.
+    match keys {
+        [] if is_unit(output) => Finish::Function(quote!(#private::provide_nothing)),
+        [key] if key.is_written_as(output) => {
+            let path = &key.path;
+            Finish::Function(quote!(#private::provide_value::<#path>))
+        }
+        _ => Finish::Expression(returned(cordis, component, output, keys, errors)),
+    }
+}
+
 /// The `Provisions` of a function, from the variable `value`.
-pub(super) fn returned(
+fn returned(
     cordis: &Cordis,
     component: &Ident,
     output: &Type,
@@ -48,6 +69,11 @@ pub(super) fn returned(
         let place = elements.as_ref().map_or(returned, |elements| elements[index]);
         let field = syn::Index { index: index as u32, span: ends(place).0 };
         let value = if is_tuple { quote!(#value.#field) } else { quote!(#value) };
+        // The usual case needs no conversion, and so no trait to explain its failure.
+        if key.is_written_as(place) && (elements.is_some() || keys.len() == 1) {
+            let path = &key.path;
+            return quote!(#private::Provided::erase::<#path>(::std::sync::Arc::new(#value)));
+        }
         let (service, subject) =
             (key.written(), format!("`{component}` declares that it provides"));
         let note = match bare(&key.ty) {

@@ -73,14 +73,14 @@ pub(super) fn expand(
     let provisions = provisions::shared(cordis, &ident, &interface.provisions);
     let probe = activate::probe(cordis, &ident, &generics);
     let run = quote_spanned! {ident.span()=>
-        async move {
+        ::std::boxed::Box::pin(async move {
             #[allow(unused_imports)]
             use #private::NoActivateMethod as _;
             #probe
             #[allow(clippy::init_numbered_fields)]
             let #this: ::std::sync::Arc<#sound> = ::std::sync::Arc::new(#value);
             #this.__activate(&#ctx, #provisions, #frame).await
-        }
+        })
     };
     let component = Component {
         ident: &ident,

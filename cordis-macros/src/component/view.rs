@@ -77,13 +77,16 @@ pub(super) fn expand(
             let plain = without_self(&injection.key.ty, this);
             let (alias, key) = match depends_on(&plain, generics) {
                 true => (quote!(), quote!(#plain)),
-                false => (quote!(type __Key = #plain;), quote!(__Key)),
+                false => {
+                    let alias = format_ident!("__Key{index}");
+                    (quote!(type #alias = #plain;), quote!(#alias))
+                }
             };
             let (this, view) = (respan(this, last), local("view"));
             let head = quote_spanned!(first=> impl #impl_generics #root::#bound<#key> for #this #where_clause);
             let read = quote!(#[inline] fn read(#view: &Self::View) -> #borrowed { #borrow(&#view.#field) });
             let item = quote_spanned!(last=> #[doc(hidden)] #[diagnostic::do_not_recommend] #head { #read });
-            impls.push(quote!(const _: () = { #alias #item };));
+            impls.push(quote!(#alias #item));
         }
     }
 
@@ -92,27 +95,24 @@ pub(super) fn expand(
         let mut alike =
             injections.iter().filter(|it| it.optional == optional && it.instance.is_none());
         if alike.clone().next().is_some() && !alike.any(|it| is_parameter(&it.key.ty, generics)) {
-            let handle = quote!(&#cordis::Service<#private::NoService>);
-            let output = if optional { quote!(::core::option::Option<#handle>) } else { handle };
             impls.push(quote! {
                 #[doc(hidden)]
                 #[diagnostic::do_not_recommend]
-                impl #impl_generics #cordis::#bound<#private::NoService> for #this #where_clause {
-                    fn read(_: &Self::View) -> #output {
-                        #private::placeholder()
-                    }
-                }
+                impl #impl_generics #cordis::#bound<#private::NoService> for #this #where_clause {}
             });
         }
     }
 
-    let (view, phantom) = (quote!(__View #type_generics), phantom(generics));
+    let view = quote!(__View #type_generics);
+    let phantom = (!generics.params.is_empty()).then(|| phantom(generics));
+    let parameters = phantom.as_ref().map(|_| quote!(__parameters: ::core::marker::PhantomData));
+    let phantom = phantom.map(|ty| quote!(__parameters: #ty));
     let items = quote! {
         #[allow(unreachable_pub, missing_docs, missing_debug_implementations)]
         pub struct __View #impl_generics #where_clause {
             #(#fields: #types,)*
             __scope: #cordis::Scope,
-            __parameters: #phantom,
+            #phantom
         }
 
         #[allow(dead_code, unreachable_pub, private_interfaces, non_snake_case, clippy::all, clippy::pedantic)]
@@ -131,11 +131,11 @@ pub(super) fn expand(
 
         impl #impl_generics #private::View for #view #where_clause {
             fn bind(#scope: #cordis::Scope, #services: #private::Committed<'_>) -> Self {
-                Self { #(#fields: #binds,)* __scope: #scope, __parameters: ::core::marker::PhantomData }
+                Self { #(#fields: #binds,)* __scope: #scope, #parameters }
             }
 
             fn rebind(&self, #scope: #cordis::Scope) -> Self {
-                Self { #(#fields: #rebinds,)* __scope: #scope, __parameters: ::core::marker::PhantomData }
+                Self { #(#fields: #rebinds,)* __scope: #scope, #parameters }
             }
         }
 

@@ -4,7 +4,7 @@ use syn::{Type, ext::IdentExt, parse_quote};
 
 use super::validate::Context;
 use crate::{
-    body::{Body, context::ContextNames},
+    body::{Body, Finish, context::ContextNames},
     support::{
         errors::Errors,
         function::{Function, bind, name_of, name_params, return_type},
@@ -44,7 +44,7 @@ pub(super) fn function(
         names: &names,
         output: &output,
         prologue,
-        finish: quote!(#value),
+        finish: Finish::Expression(quote!(#value)),
         is_effect: true,
     };
     let lowered = lowered.lower(cordis, errors);

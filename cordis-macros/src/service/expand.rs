@@ -264,12 +264,12 @@ pub(crate) fn data(
         takes_caller,
         provider,
     };
-    let (key, upcast) = (key.expand(cordis), upcast(cordis, &generics, &ty, &ty));
+    let key = key.expand(cordis);
     let client = client::definition(cordis, &item.vis, &name, &ty, &generics);
     quote! {
         #client
         #(#lints)*
-        const _: () = { #key #upcast };
+        const _: () = { #key };
     }
 }
 

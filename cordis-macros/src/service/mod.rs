@@ -29,7 +29,7 @@ const TRAIT_OPTIONS: &[&str] = &["name", "meta", "broker", "remote"];
 
 pub(crate) fn expand(args: TokenStream, input: TokenStream) -> TokenStream {
     if attrs::is_acknowledgement(&args) {
-        return input;
+        return TokenStream::new();
     }
     // The compiler reports a syntax error itself.
     let Ok(item) = syn::parse2::<Item>(input.clone()) else { return input };

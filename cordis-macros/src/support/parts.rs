@@ -71,6 +71,7 @@ impl<'a> Parts<'a> {
     }
 
     /// Adds a service that is only named.
+    #[cfg(feature = "loader")]
     pub(crate) fn mention(&mut self, key: &Type) {
         let (_, used) = self.key_use(key);
         self.push(quote!(Mention(#used)));

@@ -27,6 +27,10 @@ pub(crate) fn is_named(ty: &Type, name: &str) -> bool {
     last_segment(ty).is_some_and(|segment| segment.ident == name)
 }
 
+pub(crate) fn is_unit(ty: &Type) -> bool {
+    matches!(bare(ty), Type::Tuple(tuple) if tuple.elems.is_empty())
+}
+
 /// The `T` of `Any<T, ..>`.
 pub(crate) fn first_argument(ty: &Type) -> Option<&Type> {
     let PathArguments::AngleBracketed(list) = &last_segment(ty)?.arguments else { return None };

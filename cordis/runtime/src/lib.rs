@@ -97,7 +97,7 @@ macro_rules! __no_loader {
 /// What generated code needs. Not part of the public API.
 #[doc(hidden)]
 pub mod __private {
-    pub use futures_util::future::BoxFuture;
+    pub use futures_util::future::{BoxFuture, Either};
     pub use inventory;
 
     /// What tells the instances of a generic service apart.
@@ -115,6 +115,7 @@ pub mod __private {
         activation::{
             frame::{inverses, load_component, load_effect},
             inverses::NoInverse,
+            machine::Machine,
         },
         api::{
             component::{Committed, NoServices, View},

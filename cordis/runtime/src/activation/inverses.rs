@@ -14,8 +14,7 @@ use crate::{activation::current, model::error::Result, support::ordered_list::Po
 
 /// Undoes one step of an [`Effect`](crate::effects::Effect).
 ///
-/// Any future of `Result<()>` is one. A body with several kinds of step implements it for an enum,
-/// as `defer!` does.
+/// Any future of `Result<()>` is one. A body with several kinds of step can implement it for an enum.
 // No `Send` bounds: the machine as a whole must be `Send`, and that one error names the value.
 pub trait Inverse {
     /// Undoes the step. The runtime polls the future to its end.
@@ -28,12 +27,14 @@ impl<F: Future<Output = Result<()>>> Inverse for F {
     }
 }
 
-/// The inverse of a body that defers nothing.
+/// The inverse of a body that defers nothing, and the spare variants of one that does.
 pub enum NoInverse {}
 
-impl Inverse for NoInverse {
-    async fn undo(self) -> Result<()> {
-        match self {}
+impl Future for NoInverse {
+    type Output = Result<()>;
+
+    fn poll(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<Result<()>> {
+        match *self {}
     }
 }
 

@@ -27,7 +27,7 @@ use crate::{
 };
 
 /// A body and its teardown. Boxing it is the only type erasure that an activation goes through.
-pub(crate) type Machine = BoxFuture<'static, Unloaded>;
+pub type Machine = BoxFuture<'static, Unloaded>;
 
 /// Polls `machine` for a job, and returns what the engine must be told.
 #[must_use]

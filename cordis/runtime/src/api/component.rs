@@ -7,7 +7,7 @@ use std::{
 };
 
 use crate::{
-    activation::{Activation, frame::Frame, machine::Machine, teardown::Unloaded},
+    activation::{Activation, frame::Frame, machine::Machine},
     api::{
         ctx::Ctx,
         scope::Scope,
@@ -39,11 +39,7 @@ pub trait Component: Sized + 'static {
     type View: View;
 
     #[doc(hidden)]
-    fn run(
-        ctx: Ctx<Self>,
-        config: Self::Config,
-        frame: Frame<Provisions>,
-    ) -> impl Future<Output = Unloaded> + Send + 'static;
+    fn run(ctx: Ctx<Self>, config: Self::Config, frame: Frame<Provisions>) -> Machine;
 
     #[doc(hidden)]
     const IMPLEMENTED: bool = true;
@@ -77,7 +73,9 @@ pub trait Component: Sized + 'static {
 )]
 pub trait Injects<K: ?Sized>: Component {
     #[doc(hidden)]
-    fn read(view: &Self::View) -> &Service<K>;
+    fn read(_: &Self::View) -> &Service<K> {
+        unreachable!("only the impl for `NoService` leaves this out")
+    }
 }
 
 /// A component that declares `Option<K>`: the counterpart of [`Injects`] for [`Ctx::optional`].
@@ -88,7 +86,9 @@ pub trait Injects<K: ?Sized>: Component {
 )]
 pub trait InjectsOptional<K: ?Sized>: Component {
     #[doc(hidden)]
-    fn read(view: &Self::View) -> Option<&Service<K>>;
+    fn read(_: &Self::View) -> Option<&Service<K>> {
+        None
+    }
 }
 
 /// The committed view as a struct: one field and one accessor for each dependency.
@@ -180,5 +180,5 @@ fn start<C: Component>(
     let overrides = activation.fiber.overrides.clone();
     let scope = Scope { owner: Arc::clone(activation), overrides };
     let ctx = Ctx(C::View::bind(scope, Committed(view)));
-    Box::pin(C::run(ctx, config.clone(), Frame::new()))
+    C::run(ctx, config.clone(), Frame::new())
 }

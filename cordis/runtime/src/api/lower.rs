@@ -1,16 +1,19 @@
 //! The pieces that generated code is put together from.
 
+use std::sync::Arc;
+
 use crate::{
     activation::{
         frame::{self, Frame},
         inverses::NoInverse,
+        machine::Machine,
         teardown::Unloaded,
     },
     api::{component::Component, ctx::Ctx, scope::Scope},
     check::expects::NoActivate,
     model::{
         error::{Error, Result},
-        provided::Provisions,
+        provided::{Provided, Provisions},
     },
 };
 
@@ -34,6 +37,16 @@ impl<T> NotAResult<T> for Returned<T> {
     fn into_result(self) -> Result<T> {
         Ok(self.0)
     }
+}
+
+/// The outcome of a function that returns nothing.
+pub fn provide_nothing((): ()) -> Result<Provisions> {
+    Ok(Provisions::default())
+}
+
+/// The outcome of a function that returns its one service.
+pub fn provide_value<K: Send + Sync + 'static>(value: K) -> Result<Provisions> {
+    Ok(Provisions::new([Provided::erase(Arc::new(value))]))
 }
 
 /// Two configs. The inherent method wins over [`NotComparable`] when they implement `PartialEq`.
@@ -118,8 +131,33 @@ pub fn run_app<C: Component>(
     ctx: Ctx<C>,
     frame: Frame<Provisions>,
     mount: impl FnOnce(&Scope) -> Result<()> + Send + 'static,
-) -> impl Future<Output = Unloaded> + Send + 'static {
-    without_inverses(frame, move || mount(&ctx).map(|()| Provisions::default()))
+) -> Machine {
+    Box::pin(without_inverses(frame, move || mount(&ctx).map(|()| Provisions::default())))
+}
+
+/// The lowered body of a function component, which borrows its context for `'a`.
+pub trait Body<'a, C: Component>:
+    FnOnce(&'a Ctx<C>, C::Config, Frame<Provisions>) -> Self::Run
+{
+    /// Its future.
+    type Run: Future<Output = Unloaded> + Send;
+}
+
+impl<'a, C: Component, B, Run: Future<Output = Unloaded> + Send> Body<'a, C> for B
+where
+    B: FnOnce(&'a Ctx<C>, C::Config, Frame<Provisions>) -> Run,
+{
+    type Run = Run;
+}
+
+/// The state machine of a function component. It owns the context that `body` borrows.
+pub fn run_function<C: Component>(
+    ctx: Ctx<C>,
+    config: C::Config,
+    frame: Frame<Provisions>,
+    body: impl for<'a> Body<'a, C> + Send + 'static,
+) -> Machine {
+    Box::pin(async move { body(&ctx, config, frame).await })
 }
 
 /// Gives the `?` in an `#[init]` something to return from.

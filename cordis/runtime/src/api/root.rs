@@ -5,7 +5,7 @@ use std::{fmt, marker::PhantomData, ops::Deref, sync::Arc};
 use tokio::runtime::Handle;
 
 use crate::{
-    activation::{budget, frame::Frame, teardown::Unloaded},
+    activation::{budget, frame::Frame, machine::Machine},
     api::{
         component::{Component, ConfigOf, NoServices},
         ctx::Ctx,
@@ -219,11 +219,7 @@ impl<K: ServiceKey + ?Sized> Component for ReadyMade<K> {
         &[],
     );
 
-    fn run(
-        _: Ctx<Self>,
-        value: Arc<K>,
-        frame: Frame<Provisions>,
-    ) -> impl Future<Output = Unloaded> + Send + 'static {
-        without_inverses(frame, || Ok(Provisions::new([Provided::erase(value)])))
+    fn run(_: Ctx<Self>, value: Arc<K>, frame: Frame<Provisions>) -> Machine {
+        Box::pin(without_inverses(frame, || Ok(Provisions::new([Provided::erase(value)]))))
     }
 }

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use crate::check::expects::ServiceAttribute;
+
 /// A value that can be provided as the service `K`: an implementation of it, an `Arc` of one, a
 /// boxed trait object, or what a `#[service(transparent)]` struct wraps.
 ///
@@ -16,10 +18,17 @@ pub trait Provides<K: ?Sized, Form> {
     fn into_service(self) -> Arc<K>;
 }
 
-/// Implemented by `#[service]` for each `T` that is a `Self`.
+/// `T` is a `Self`. `#[service]` implements it for a trait object and each implementation of its trait.
 pub trait Upcast<T> {
     /// The unsizing coercion, which generic code cannot ask for on stable Rust.
     fn upcast(value: Arc<T>) -> Arc<Self>;
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: ServiceAttribute> Upcast<T> for T {
+    fn upcast(value: Arc<T>) -> Arc<T> {
+        value
+    }
 }
 
 /// [`Provides`] by value.

@@ -9,7 +9,7 @@ use crate::{
         root::Root,
         service::{Service, ServiceKey},
     },
-    check::{expects::ServiceAttribute, provides::Upcast},
+    check::expects::ServiceAttribute,
     extensions::{
         inspect::Snapshot,
         supervision::{feed::ChangeFeed, health::Health},
@@ -104,13 +104,6 @@ impl System {
 // What `#[service]` would write. The macros are built on this crate.
 #[diagnostic::do_not_recommend]
 impl ServiceAttribute for System {}
-
-#[diagnostic::do_not_recommend]
-impl Upcast<Self> for System {
-    fn upcast(value: Arc<Self>) -> Arc<Self> {
-        value
-    }
-}
 
 #[diagnostic::do_not_recommend]
 impl ServiceKey for System {
