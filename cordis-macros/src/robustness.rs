@@ -59,18 +59,20 @@ fn is_item(tokens: &TokenStream) -> bool {
 #[test]
 fn component_survives_half_typed_input() {
     let function = quote! {
-        #[inject(a: dyn A = meta(), b: Option<B<T>>)]
+        #[inject(a: dyn A = meta(), b: Option<B<T>> as "b")]
+        #[mounts(e, isolate(F) { g<T> })]
         #[provide(C, dyn D)]
         pub async fn Subject<T: Send>(ctx: &Ctx<Self>, (x, y): (u8, T)) -> Result<(C, impl D)> {
             #[cfg(unix)]
             defer!(ctx.a().close().await);
+            ctx.on_async(async move |e: Arc<E>| ctx.emit(&e));
             select! { _ = ctx.c() => defer!(Ok(())) }
         }
     };
     let structure = quote! {
         #[service(name = "s", meta = M)]
         #[provide(Self, dyn A)]
-        pub struct Subject<T> { #[inject(meta = 1)] a: Option<Service<dyn B>>, #[config] c: T, d: u8 }
+        pub struct Subject<T> { #[inject(as "a", meta = 1)] a: Option<Service<dyn B>>, #[config] c: T, d: u8, #[init(c.len())] e: u8 }
     };
     let conditional = quote!(
         struct Subject(#[cfg_attr(unix, inject)] Service<A>, #[cfg(unix)] u8);
@@ -138,8 +140,16 @@ fn app_survives_half_typed_input() {
         pub struct Subject(config: C) {
             #[cfg(unix)] a::b<u8> = f(1),
             isolate(dyn A = "a", B) { c, intercept(D = 1) { e } },
-            extern dyn F,
+            extern dyn F as "f",
+            instance(G = "g") { h },
         }
     };
     survives(|_, input| crate::app::expand(input), &quote!(), &app);
+}
+
+#[test]
+#[cfg(feature = "loader")]
+fn check_config_survives_half_typed_input() {
+    let list = quote!("a.yml", patch "b.yml", #[cfg(unix)] a::b, broker<dyn C>, type D, extern E as "e" in "f");
+    survives(|_, input| crate::check_config::expand(input), &quote!(), &list);
 }

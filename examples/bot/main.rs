@@ -20,6 +20,24 @@ use crate::{adapters::terminal::Input, store::memory::Tables};
 
 const CONFIG: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/bot/cordis.yml");
 
+// The last four are crates of their own. With the feature `hmr` they are opened at run time.
+cordis::check_config! {
+    "bot/cordis.yml",
+    extern Input,
+    extern Tables,
+    bot_api::Commands,
+    adapters::http::http,
+    adapters::terminal::terminal,
+    plugins::console::console,
+    plugins::help::help,
+    store::memory::MemoryStore,
+    store::sqlite::sqlite_store,
+    dice::roll,
+    echo::echo,
+    notes::notes,
+    reminders::reminders,
+}
+
 #[tokio::main]
 async fn main() -> ExitCode {
     let log = tracing_subscriber::fmt().without_time().with_target(false);

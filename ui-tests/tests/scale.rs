@@ -1,33 +1,17 @@
 //! Checks generated crates of 1,000 components, with the compiler's default limits.
 
-use std::{env, fmt::Write, fs, path::Path, process::Command};
+#[path = "support/cargo.rs"]
+mod cargo;
+
+use std::fmt::Write;
 
 const COUNT: usize = 1000;
 
 /// What `cargo check` says about a crate with this source, and whether it passed.
 fn check(name: &str, source: &str) -> (bool, String) {
-    let workspace = Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap();
-    let scratch = Path::new(env!("CARGO_TARGET_TMPDIR")).join("scale");
-    let folder = scratch.join(name);
-    let manifest = format!(
-        "[package]\nname = {name:?}\nedition = '2024'\n[lib]\npath = 'lib.rs'\n[workspace]\n\
-         [dependencies]\ncordis = {{ path = {:?} }}\n",
-        workspace.join("cordis")
-    );
-    fs::create_dir_all(&folder).unwrap();
-    fs::write(folder.join("Cargo.toml"), manifest).unwrap();
-    fs::write(
-        folder.join("lib.rs"),
-        format!("#![deny(warnings)]\nuse cordis::prelude::*;\n{source}"),
-    )
-    .unwrap();
-    fs::copy(workspace.join("Cargo.lock"), folder.join("Cargo.lock")).unwrap();
-
-    let mut cargo = Command::new(env!("CARGO"));
-    cargo.args(["check", "--offline", "--quiet", "--color=never"]).current_dir(folder);
-    cargo.env("CARGO_TARGET_DIR", scratch.join("target")).env("CARGO_INCREMENTAL", "0");
-    let output = cargo.output().unwrap();
-    (output.status.success(), String::from_utf8_lossy(&output.stderr).into_owned())
+    let scratch = cargo::Scratch::new(name, "cordis = { path = '$WORKSPACE/cordis' }");
+    scratch.write("lib.rs", &format!("#![deny(warnings)]\nuse cordis::prelude::*;\n{source}"));
+    scratch.check()
 }
 
 /// Each component needs the next, and every other one is a struct. The last needs `closed_at`.
@@ -66,4 +50,24 @@ fn a_cycle_hidden_among_a_thousand_components_is_reported_once_with_every_edge()
         stderr.contains("`c999` injects `S400` at lib.rs:1002, provided by `S400`"),
         "{stderr}"
     );
+}
+
+/// Each provider has a consumer, so `count` of them name the service twice that often.
+fn generic_app(count: usize, last: &str) -> String {
+    let members = String::from_iter((0..count).map(|n| format!("gives<{n}>, needs<{n}>, ")));
+    format!(
+        "#[service] pub struct Slot<const N: usize>;
+         #[component] #[provide(Slot<N>)] pub async fn gives<const N: usize>() -> Slot<N> {{ Slot }}
+         #[component] #[inject(slot: Slot<N>)] pub async fn needs<const N: usize>() {{}}
+         app! {{ pub struct Slots {{ {members} {last} }} }}"
+    )
+}
+
+#[test]
+fn a_hundred_uses_of_generic_services_are_told_apart_and_more_still_compile() {
+    let (passed, stderr) = check("generic", &generic_app(49, "needs<0>, gives<48>"));
+    assert!(!passed);
+    assert_eq!(stderr.matches("error[").count(), 1, "{stderr}");
+    assert!(stderr.contains("which `gives<48>` already provides"), "{stderr}");
+    assert_eq!(check("generic", &generic_app(200, "")), (true, String::new()));
 }

@@ -117,6 +117,11 @@ fn kind(input: ParseStream, errors: &mut Errors) -> syn::Result<Kind> {
         let help = format!("write `instance(<Service> = \"name\") {{ {name} }}`");
         return Err(input.error(format!("an instance is named by a block\nhelp: {help}")));
     }
+    if input.peek(Token![:]) && input.peek2(token::Bracket) {
+        let help =
+            format!("remove `{name}:` and the brackets; providers and consumers are listed alike");
+        return Err(input.error(format!("an app is one plain list of components\nhelp: {help}")));
+    }
     if input.peek(Token![:]) || input.peek(token::Brace) {
         return Err(
             input.error(format!("expected `=` or `,`\nhelp: give a config as `{name} = value`"))
@@ -175,6 +180,10 @@ fn block(input: ParseStream, errors: &mut Errors) -> syn::Result<Kind> {
 
 /// One argument of an `isolate`, `instance` or `intercept` block.
 fn layer(word: &Ident, input: ParseStream) -> syn::Result<Layer> {
+    if input.peek(LitStr) {
+        let help = format!("write, for example, `{word}(dyn Store)` or `{word}(Db = ..)`");
+        return Err(input.error(format!("a service is named by its type here\nhelp: {help}")));
+    }
     let key = input.parse()?;
     let has_value = input.parse::<Option<Token![=]>>()?.is_some();
     if word == "isolate" {

@@ -9,7 +9,7 @@ use syn::{
     visit_mut::{self, VisitMut},
 };
 
-use super::{borrows, context::ContextNames};
+use super::{arguments::wrong_arguments, borrows, context::ContextNames};
 use crate::support::{
     errors::warning,
     paths::Cordis,
@@ -50,17 +50,15 @@ impl Calls<'_> {
         }
     }
 
-    fn check(&mut self, call: &mut ExprMethodCall) {
+    /// Returns what must replace the call, if it is wrong.
+    fn check(&mut self, call: &mut ExprMethodCall) -> Option<TokenStream> {
         let method = call.method.to_string();
         let has_turbofish = call.turbofish.is_some();
-        if method == "mount"
-            && !has_turbofish
-            && let Some(error) = mount_by_value(call)
-        {
-            call.args = [Expr::Verbatim(error)].into_iter().collect();
-            return;
+        if let Some(error) = wrong_arguments(call) {
+            // The whole call goes, or the compiler would report its arguments too.
+            return Some(error.into_compile_error());
         }
-        let Some(argument) = call.args.last_mut() else { return };
+        let argument = call.args.last_mut()?;
         if DISPATCHES.contains(&&*method) && !has_turbofish {
             self.check_event(argument);
         }
@@ -76,13 +74,14 @@ impl Calls<'_> {
             let adapter = match &*method {
                 "on_async" | "on_serial" => quote!(#cordis::events::cloning),
                 "on_waterfall" => quote!(#cordis::events::cloning_waterfall),
-                _ => return,
+                _ => return None,
             };
             let adapter = call_at(&*argument, adapter, quote!());
-            let Ok(mut wrapped) = syn::parse2::<syn::ExprCall>(adapter) else { return };
+            let mut wrapped = syn::parse2::<syn::ExprCall>(adapter).ok()?;
             wrapped.args.push(argument.clone());
             *argument = Expr::Call(wrapped);
         }
+        None
     }
 
     /// A listener hears one exact type.
@@ -134,15 +133,6 @@ impl Calls<'_> {
     }
 }
 
-/// The error for `ctx.mount(worker, config)`.
-fn mount_by_value(call: &ExprMethodCall) -> Option<TokenStream> {
-    let [Expr::Path(component), config] = Vec::from_iter(&call.args)[..] else { return None };
-    let (component, config) = (written(component), written(config));
-    let message =
-        format!("a component is a type, not a value\nhelp: write `mount::<{component}>({config})`");
-    Some(syn::Error::new_spanned(&call.args, message).into_compile_error())
-}
-
 /// Which leaves out variables and constants.
 fn is_camel_case(name: &str) -> bool {
     name.starts_with(char::is_uppercase) && name.contains(char::is_lowercase)
@@ -165,10 +155,14 @@ impl VisitMut for Calls<'_> {
         self.probes = outer;
     }
 
-    fn visit_expr_method_call_mut(&mut self, call: &mut ExprMethodCall) {
-        visit_mut::visit_expr_method_call_mut(self, call);
-        if self.is_context(&call.receiver) {
-            self.check(call);
+    fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        visit_mut::visit_expr_mut(self, expr);
+        if let Expr::MethodCall(call) = expr
+            && self.is_context(&call.receiver)
+            && let Some(error) = self.check(call)
+        {
+            let receiver = &call.receiver;
+            *expr = Expr::Verbatim(quote!(({ let _ = &#receiver; #error })));
         }
     }
 

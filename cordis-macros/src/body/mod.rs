@@ -9,12 +9,14 @@
 //! }, convert).await.unload(&mut inverses).await
 //! ```
 
+mod arguments;
 mod borrows;
 mod calls;
 pub(crate) mod context;
 pub(crate) mod defer;
 mod rewrite;
 mod sites;
+mod statements;
 pub(crate) mod undeclared;
 
 use proc_macro2::{Group, Ident, Span, TokenStream};
@@ -53,7 +55,7 @@ impl Body<'_> {
     pub(crate) fn lower(self, cordis: &Cordis, errors: &mut Errors) -> TokenStream {
         let mut rewriter = Rewriter::new(cordis, errors);
         let block = rewriter.rewrite(self.block, self.names);
-        let sites = rewriter.sites;
+        let Rewriter { sites, warnings, .. } = rewriter;
         let block = typed_block(cordis, self.output, self.prologue, &block);
 
         let [frame, inverses] = ["frame", "inverses"].map(local);
@@ -79,6 +81,7 @@ impl Body<'_> {
         };
         let body = quote_spanned!(self.block.span()=> async #block);
         quote! {
+            #warnings
             let mut #inverses = #private::inverses::<_, #inverse, #count>(&#frame);
             #(#removed_sites)*
             #private::#load(#frame, #body, #convert).await.unload(&mut #inverses).await

@@ -11,7 +11,7 @@ use syn::{
     visit_mut::{self, VisitMut},
 };
 
-use super::{calls::Calls, context::ContextNames, defer};
+use super::{calls::Calls, context::ContextNames, defer, statements};
 use crate::support::{
     attrs,
     errors::Errors,
@@ -28,6 +28,8 @@ pub(super) struct Rewriter<'a> {
     errors: &'a mut Errors,
     /// For each `defer!`, the `cfg` predicates around it.
     pub(super) sites: Vec<Vec<TokenStream>>,
+    /// Items that warn of the body's statements.
+    pub(super) warnings: TokenStream,
     cfgs: Vec<TokenStream>,
     /// An `#[instrument]` above our attribute has wrapped the body in an async block.
     instrumented: bool,
@@ -43,6 +45,7 @@ impl<'a> Rewriter<'a> {
             cordis,
             errors,
             sites: Vec::new(),
+            warnings: quote!(),
             cfgs: Vec::new(),
             instrumented: false,
             enclosure: None,
@@ -55,6 +58,7 @@ impl<'a> Rewriter<'a> {
         let statements = match Block::parse_within.parse2(body.stream()) {
             Ok(stmts) => {
                 let mut block = Block { brace_token: <_>::default(), stmts };
+                self.warnings = statements::warnings(&block);
                 Calls { cordis: self.cordis, names, probes: quote!() }.visit_block_mut(&mut block);
                 self.visit_block_mut(&mut block);
                 block.stmts.into_iter().map(ToTokens::into_token_stream).collect()

@@ -143,6 +143,11 @@ fn initial_value(attr: &Attribute, errors: &mut Errors) -> Source {
             return Source::Mistake;
         }
     };
+    if written(&value).contains("self.") && mentions(&value, &|word| word == "self") {
+        let help = "name an `#[inject]`, `#[config]` or earlier field without `self.`";
+        errors.at(arguments, format!("there is no `self` yet in an `#[init]`\nhelp: {help}"));
+        return Source::Mistake;
+    }
     let is_in_block = mentions(&value, &|word| word == "async");
     if mentions(&value, &|word| word == "await") && !is_in_block {
         let help = "build the struct in an async fn component, and return it";

@@ -2,7 +2,9 @@
 
 use proc_macro2::{Group, Ident, TokenStream};
 use quote::{ToTokens, quote};
-use syn::{Attribute, FnArg, Generics, PatType, Signature, Type, Visibility};
+use syn::{
+    Attribute, FnArg, Generics, PatType, Signature, Token, Type, Visibility, punctuated::Punctuated,
+};
 
 use super::{
     context::{self, is_context},
@@ -56,7 +58,18 @@ pub(super) fn expand(
     validate::interface(ident, &own_type(ident, &generics), &mut interface, errors);
     let aliases = interface.alias_keys(cordis, ident, &generics);
 
+    if let Some(context) = misnamed_context(&mut item.sig.inputs, &item.body, &interface) {
+        errors.at(&context, "the type of the context is `&Ctx<Self>`\nhelp: write that here");
+        *context = syn::parse_quote!(&#cordis::Ctx<Self>);
+    }
     let params = Params::sort(cordis, &item.sig, errors);
+    if !interface.children.is_empty() && params.ctx.is_none() {
+        let help = "take `ctx: &Ctx<Self>`, and call `ctx.mount::<child>(config)?` for each";
+        errors.at(
+            ident,
+            format!("`#[mounts]` only declares children, and `{ident}` mounts none\nhelp: {help}"),
+        );
+    }
     let (mut block, mut prologue) = (item.body.clone(), params.bindings);
     let ctx_name = params.ctx.and_then(|param| name_of(&param.pat));
     let names = ContextNames::new(ctx_name, None, &block);
@@ -190,6 +203,31 @@ impl<'a> Params<'a> {
         }
         this
     }
+}
+
+/// The type of a `ctx: Context` that the body uses as a context. Otherwise it may be a config.
+fn misnamed_context<'a>(
+    inputs: &'a mut Punctuated<FnArg, Token![,]>,
+    body: &Group,
+    interface: &Interface,
+) -> Option<&'a mut Type> {
+    let is_ours = |param: &FnArg| matches!(param, FnArg::Typed(param) if is_context(&param.ty));
+    if inputs.iter().any(is_ours) {
+        return None;
+    }
+    let mut methods = interface.accessor_names();
+    methods.extend(["on", "on_async", "on_bail", "mount"].map(String::from));
+    inputs.iter_mut().find_map(|param| {
+        let FnArg::Typed(PatType { pat, ty, .. }) = param else { return None };
+        is_named(borrowed(ty).unwrap_or(ty), "Context").then_some(())?;
+        let name = name_of(pat)?;
+        let text = written(body);
+        let is_called = |method| {
+            text.contains(&format!("{name}.{method}("))
+                || text.contains(&format!("{name}.{method}::"))
+        };
+        methods.iter().any(is_called).then_some(&mut **ty)
+    })
 }
 
 /// The `dyn Store` of a parameter such as `Service<dyn Store>` or `&dyn Store`.

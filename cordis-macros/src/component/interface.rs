@@ -132,6 +132,9 @@ impl Interface {
     }
 
     fn parse_injection(&mut self, input: ParseStream) -> syn::Result<()> {
+        if input.peek(syn::Ident) && input.peek2(Token![?]) {
+            return self.parse_question_mark(input);
+        }
         let is_named = input.peek(syn::Ident) && input.peek2(Token![:]) && !input.peek2(Token![::]);
         if !is_named {
             return self.parse_unnamed_injection(input);
@@ -164,6 +167,20 @@ impl Interface {
             self.injections[last].meta = Some(input.parse()?);
         }
         Ok(())
+    }
+
+    /// `#[inject(log?: dyn Log)]`: reports it, and goes on with an optional dependency.
+    fn parse_question_mark(&mut self, input: ParseStream) -> syn::Result<()> {
+        let name: Ident = input.parse()?;
+        let mark: Token![?] = input.parse()?;
+        input.parse::<Token![:]>()?;
+        let ty: Type = input.parse()?;
+        let help = format!("write `{name}: Option<{}>`", written(&ty));
+        self.injections.push(Injection::new(name, Key::new(ty), true, None));
+        Err(syn::Error::new(
+            mark.span,
+            format!("an optional dependency is an `Option`\nhelp: {help}"),
+        ))
     }
 
     /// `#[inject(dyn Store)]` or `#[inject(store)]`: reports the half that is missing.

@@ -10,7 +10,7 @@ use crate::body::Finish;
 use crate::support::{
     errors::{Errors, listed},
     paths::{Cordis, local},
-    types::{bare, ends, first_argument, is_named, is_unit, pass_at, written},
+    types::{bare, ends, first_argument, is_named, is_unit, mentions, pass_at, written},
 };
 
 /// The type that a body yields when it succeeds, as far as its spelling shows.
@@ -47,6 +47,16 @@ fn returned(
     errors: &mut Errors,
 ) -> TokenStream {
     let (private, value, returned) = (cordis.private(), local("value"), success_type(output));
+    let is_closure =
+        mentions(returned, &|word| word == "Fn" || word == "FnMut" || word == "FnOnce");
+    if keys.is_empty() && is_closure {
+        let help = "write `defer!(..)` after the step that it undoes, and return nothing";
+        errors.at(
+            returned,
+            format!("`{component}` does not undo itself by returning a closure\nhelp: {help}"),
+        );
+        return quote!({ let _ = #value; #private::placeholder() });
+    }
     if keys.is_empty() {
         let check = pass_at(returned, quote!(#cordis::expects::NoProvision::<Self>::check), value);
         return quote!({ #check; #private::Provisions::new([]) });

@@ -25,6 +25,7 @@ pub(super) fn interface(
     let Interface { injections, provisions, .. } = interface;
     let keys = injections.iter_mut().map(|injection| &mut injection.key);
     keys.chain(provisions.iter_mut()).for_each(|key| {
+        reject_collection(key, errors);
         unwrap_pointer(key, errors);
         drop_extra_bounds(key, errors);
     });
@@ -106,6 +107,17 @@ fn named_example(injection: &Injection) -> String {
         return format!("#[inject(as \"{name}\")]");
     }
     format!("{name}: {} as \"{name}\"", injection.key.written())
+}
+
+/// Reports `Vec<dyn Log>` and the like, which ask for every provider.
+fn reject_collection(key: &mut Key, errors: &mut Errors) {
+    if inside(&key.ty, "Vec").is_none() && !matches!(bare(&key.ty), Type::Slice(_)) {
+        return;
+    }
+    let message = "a service has one provider at a time, so it cannot be injected as a list\n\
+        help: for a fixed few, inject each as a named instance: `name: K as \"name\"`\n\
+        help: for any number, let them add themselves to a service that holds a `cordis::Registry`";
+    errors.push(key.error.insert(syn::Error::new_spanned(&key.ty, message)).clone());
 }
 
 /// Reports `Arc<dyn Store>`, `&dyn Store` and the like, and goes on with what is inside.

@@ -96,6 +96,7 @@ pub(crate) fn check_plugins(workspace: &Workspace) -> Result<()> {
         Some(name) => Err(format!(
             "the host links the plugin `{name}`, so that cannot be reloaded\n\
              help: name it only as `#[cfg(not(feature = \"{HMR}\"))] use {name} as _;`,\n\
+             or by full paths in `check_config!`,\n\
              and move what both need to a crate without `cdylib`"
         )
         .into()),

@@ -324,3 +324,38 @@ async fn a_body_that_blocks_after_a_wait_is_named_afterwards() -> Result<()> {
     assert!(matches!(&lines[..], [line] if line.contains("of `late` has blocked")), "{lines:?}");
     Ok(())
 }
+
+#[tokio::test]
+async fn a_dispatch_that_misses_its_listeners_by_form_or_mode_is_reported_once() -> Result<()> {
+    struct Joined(#[expect(dead_code)] u8);
+
+    impl Serial for Joined {
+        type Answer = ();
+    }
+
+    let root = start();
+    let warnings = || Vec::from_iter(logged().into_iter().filter(|line| line.starts_with("WARN")));
+    root.emit(Arc::new(Joined(1)))?;
+    root.emit(Ping)?;
+    root.on(|_: &Joined| {});
+    root.emit(Joined(1))?;
+    assert_eq!(warnings(), [""; 0]);
+    for _ in 0..2 {
+        root.emit(Arc::new(Joined(1)))?;
+        root.emit(Joined)?;
+        root.serial(Joined(1)).await?;
+        root.emit(Ping)?;
+    }
+    let there = "though there is an `on` for `Joined`";
+    assert_eq!(
+        warnings(),
+        [
+            format!("WARN nobody hears the `emit` of `Arc<Joined>`, {there}: send a `Joined`"),
+            format!(
+                "WARN nobody hears the `emit` of `Joined`, {there}: this may be its constructor, so give it its fields"
+            ),
+            format!("WARN nobody hears the `serial` of `Joined`, {there}: listen with `on_serial`"),
+        ]
+    );
+    Ok(())
+}

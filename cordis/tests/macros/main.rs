@@ -6,7 +6,10 @@
 mod support;
 
 mod apps;
+mod fields;
 mod functions;
+mod instances;
+mod listeners;
 mod manifests;
 mod services;
 mod structs;

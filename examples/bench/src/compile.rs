@@ -13,6 +13,8 @@ use crate::{nanos_each, report::Report};
 
 const SMALL: &str = "Check an app of 100";
 const LARGE: &str = "Check an app of 1,000";
+const COMPONENTS: &str = "Check 300 components, each with its service";
+const SERDE: &str = "Check serde's two derives on 300 structs";
 const OURS: &str = "Clean build of the smallest program";
 const TOKIO: &str = "The same on tokio alone";
 
@@ -32,16 +34,19 @@ pub(crate) fn measure(rounds: u32) -> Result<Report> {
         scratch.cargo("check", &app(1), true)?;
         let (small, large) =
             (scratch.cargo("check", &app(100), true)?, scratch.cargo("check", &app(1000), true)?);
+        add(COMPONENTS, scratch.cargo("check", &components(300), true)?);
+        scratch.with_serde(&serde_structs(1))?;
+        add(SERDE, scratch.with_serde(&serde_structs(300))?);
         add(SMALL, small);
         add(LARGE, large);
         add("Check one more component and its service", (large - small) / 900.0);
     }
-    report.compare([(LARGE, SMALL), (OURS, TOKIO)]);
+    report.compare([(COMPONENTS, SERDE), (LARGE, SMALL), (OURS, TOKIO)]);
     Ok(report)
 }
 
 /// A chain of components that each inject a service, defer an inverse and provide a service.
-fn app(count: usize) -> String {
+fn components(count: usize) -> String {
     let component = |index: usize| {
         let previous = index - 1;
         format!(
@@ -54,11 +59,22 @@ fn app(count: usize) -> String {
         )
     };
     let components: String = (1..=count).map(component).collect();
-    let members: String = (1..=count).map(|index| format!("c{index}, ")).collect();
     format!(
         "#![allow(dead_code)] use cordis::prelude::*; #[service] pub struct S0(u8);
-         {components} app! {{ struct App {{ extern S0, {members} }} }} fn main() {{}}"
+         {components} fn main() {{}}"
     )
+}
+
+fn app(count: usize) -> String {
+    let members: String = (1..=count).map(|index| format!("c{index}, ")).collect();
+    format!("{} app! {{ struct App {{ extern S0, {members} }} }}", components(count))
+}
+
+fn serde_structs(count: usize) -> String {
+    let derives = "#[derive(serde::Serialize, serde::Deserialize)]";
+    let structure =
+        |index| format!("{derives} pub struct S{index} {{ id: u64, name: String, on: bool }}\n");
+    format!("#![allow(dead_code)] {} fn main() {{}}", String::from_iter((0..count).map(structure)))
 }
 
 struct Scratch {
@@ -74,13 +90,20 @@ impl Scratch {
         self.cargo("build", source, with_cordis)
     }
 
-    /// Times one command on a crate with this source, in Cargo's default profile.
+    fn with_serde(&self, source: &str) -> Result<f64> {
+        self.time("check", source, "serde = { version = '1', features = ['derive'] }")
+    }
+
     fn cargo(&self, command: &str, source: &str, with_cordis: bool) -> Result<f64> {
         let cordis = format!("cordis = {{ path = {:?} }}", self.repository.join("cordis"));
+        self.time(command, source, if with_cordis { &cordis } else { "" })
+    }
+
+    /// Times one command on a crate with this source, in Cargo's default profile.
+    fn time(&self, command: &str, source: &str, dependency: &str) -> Result<f64> {
         let manifest = format!(
             "[package]\nname = 'measured'\nedition = '2024'\n[workspace]\n[dependencies]\n\
-             tokio = {{ version = '1', features = ['macros', 'rt-multi-thread'] }}\n{}",
-            if with_cordis { &cordis } else { "" }
+             tokio = {{ version = '1', features = ['macros', 'rt-multi-thread'] }}\n{dependency}"
         );
         fs::create_dir_all(self.folder.join("src"))?;
         fs::write(self.folder.join("Cargo.toml"), manifest)?;

@@ -31,6 +31,7 @@ fn read_stdin() -> mpsc::Receiver<String> {
 
 /// Answers each line of standard input, until that ends.
 #[component]
+#[mounts(conversation)]
 pub(crate) async fn terminal(ctx: &Ctx<Self>) -> Result<()> {
     // An entry that disposes itself is saved as disabled, so a child does that.
     ctx.mount::<conversation>(())?;

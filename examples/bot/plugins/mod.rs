@@ -1,8 +1,4 @@
 //! What the bot can do. Each plugin adds its commands, and loses them when it leaves.
 
-mod console;
-mod help;
-
-// These are crates of their own. With the feature `hmr` they are opened at run time instead.
-#[cfg(not(feature = "hmr"))]
-use {dice as _, echo as _, notes as _, reminders as _};
+pub(crate) mod console;
+pub(crate) mod help;

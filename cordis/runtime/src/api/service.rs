@@ -14,7 +14,8 @@ use crate::{
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a service",
     label = "not a service",
-    note = "put `#[service]` on the trait or struct, or wrap a type of another crate: `#[service(transparent)] struct Name(Type);`"
+    note = "if `{Self}` is a component, inject what it provides, or put `#[provide(Self)]` on it",
+    note = "otherwise put `#[service]` on the trait or struct, or wrap a type of another crate: `#[service(transparent)] struct Name(Type);`"
 )]
 pub trait ServiceKey: Send + Sync + 'static {
     /// What interception attaches to uses of this service: `()` unless set by

@@ -146,7 +146,8 @@ impl<C> InComponentImpl<C> for NoActivate {}
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a service",
     label = "not a service",
-    note = "put `#[service]` on the trait or struct, or wrap a type of another crate: `#[service(transparent)] struct Name(Type);`"
+    note = "if `{Self}` is a component, inject what it provides, or put `#[provide(Self)]` on it",
+    note = "otherwise put `#[service]` on the trait or struct, or wrap a type of another crate: `#[service(transparent)] struct Name(Type);`"
 )]
 pub trait ServiceAttribute {
     /// Something for the check to name.

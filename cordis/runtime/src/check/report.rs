@@ -127,6 +127,13 @@ impl<const N: usize> Plan<N> {
                 text.push(&["\nnote: `", other, "` provides it without a name"]);
             } else {
                 text.push(&["\nnote: `", other, "` provides it as \"", address.instance, "\""]);
+                text.push(&[
+                    "\nhelp: to use that one, inject `",
+                    written(need),
+                    " as \"",
+                    address.instance,
+                    "\"`",
+                ]);
             }
         }
         match self.app {
@@ -170,7 +177,7 @@ impl<const N: usize> Plan<N> {
         } else {
             text.push(&["\nhelp: add a component that provides `", service, "` to `", app]);
             text.push(&["`, or write `extern ", service, "` if it comes from outside"]);
-            text.push(&[words::CHILD_HELP]);
+            text.push(&[words::UNDECLARED_HELP]);
         }
     }
 
@@ -210,8 +217,16 @@ impl<const N: usize> Plan<N> {
         true
     }
 
-    /// Whether a cycle lies within one nested app, or is all of structs that provide themselves.
+    /// Whether a cycle lies within one component or nested app, or is all of structs that provide themselves.
     const fn is_reported_elsewhere(&self, mut cycle: &[Edge]) -> bool {
+        if let [edge] = cycle
+            && let Source::Code(injection) = self.need(edge.need).source
+            && injection.instance.is_none()
+            && !injection.key.declaration.generic
+            && !self.member(edge.from).manifest.is_generic()
+        {
+            return true;
+        }
         let app = self.member(cycle[0].from).app;
         let mut is_in_one_app = app != NONE;
         let mut is_of_structs = cycle.len() < REACH;
@@ -301,7 +316,7 @@ const fn help_in_file(member: &Member, need: &Need, is_isolated: bool, text: &mu
         text.push(&["\nhelp: add an entry that provides it in that realm"]);
     } else {
         text.push(&["\nhelp: add an entry that provides it, or list `extern ", service]);
-        text.push(&["` here if the host does", words::CHILD_HELP]);
+        text.push(&["` here if the host does", words::UNDECLARED_HELP]);
     }
 }
 

@@ -11,8 +11,8 @@ pub(crate) const CYCLE: &str = "dependency cycle: each of these waits for the ne
 pub(crate) const CYCLE_HELP: &str = "\nhelp: split one of them: let it provide its service without \
     the dependency,\n      and move the code that needs both into a new component that injects both";
 
-pub(crate) const CHILD_HELP: &str =
-    "\nhelp: if a child provides it, name the child in a `#[mounts(..)]` on its parent";
+pub(crate) const UNDECLARED_HELP: &str = "\nnote: a component counts as its provider only with `#[provide(..)]`,\n      \
+    and a child only if its parent lists it in `#[mounts(..)]`";
 
 /// Writes what `write` says to a formatter.
 pub(crate) fn display(f: &mut fmt::Formatter<'_>, write: impl FnOnce(&mut Text)) -> fmt::Result {

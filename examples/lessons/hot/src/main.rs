@@ -5,9 +5,6 @@ use std::{
 
 use chat::{Chat, Message};
 use cordis::{loader::Cli, prelude::*};
-// A normal build links the plugin. A hot one opens it at run time.
-#[cfg(not(feature = "hmr"))]
-use greeter as _;
 use tokio::io::{AsyncBufReadExt, BufReader, stdin};
 
 struct Screen;
@@ -47,6 +44,9 @@ async fn counter(ctx: &Ctx<Self>) {
         }
     });
 }
+
+// A normal build links the plugin that this lists. A hot one opens it at run time.
+cordis::check_config! { "cordis.yml", terminal, counter, greeter::greeter }
 
 fn main() -> Result<ExitCode> {
     let runtime = tokio::runtime::Runtime::new()?;

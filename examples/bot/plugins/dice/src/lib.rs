@@ -24,7 +24,7 @@ impl Dice for Cup {
 /// The command. It neither knows nor cares where the dice are.
 #[component]
 #[inject(commands: Commands, dice: dyn Dice)]
-async fn roll(ctx: &Ctx<Self>) {
+pub async fn roll(ctx: &Ctx<Self>) {
     ctx.commands().add(Spec::new("roll [SIDES]", "roll a die"), ctx.dice(), reply);
 }
 

@@ -6,6 +6,6 @@ use cordis::prelude::*;
 /// Says it back.
 #[component]
 #[inject(commands: Commands)]
-async fn echo(ctx: &Ctx<Self>) {
+pub async fn echo(ctx: &Ctx<Self>) {
     ctx.commands().add(Spec::new("echo TEXT", "say it back"), &(), async |(), call| Ok(call.text));
 }

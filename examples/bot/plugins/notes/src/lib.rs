@@ -8,7 +8,7 @@ const TABLE: &str = "notes";
 /// Keeps named notes in the store.
 #[component]
 #[inject(commands: Commands, store: dyn Store)]
-async fn notes(ctx: &Ctx<Self>) {
+pub async fn notes(ctx: &Ctx<Self>) {
     let (commands, store) = (ctx.commands(), ctx.store());
     commands.add(Spec::new("note NAME [TEXT]", "save a note, or show it"), store, note);
     commands.add(Spec::new("notes", "list the notes"), store, list);

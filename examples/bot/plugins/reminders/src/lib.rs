@@ -11,7 +11,7 @@ const TABLE: &str = "reminders";
 /// Says something later. Reminders are stored, so one that is not yet said survives a restart.
 #[component]
 #[inject(commands: Commands, store: dyn Store)]
-async fn reminders(ctx: &Ctx<Self>) -> Result<()> {
+pub async fn reminders(ctx: &Ctx<Self>) -> Result<()> {
     for (key, text) in ctx.store().entries(TABLE).await? {
         schedule(ctx, key, text);
     }

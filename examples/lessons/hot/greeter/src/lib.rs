@@ -3,14 +3,14 @@ use chat::{Chat, Message};
 use cordis::prelude::*;
 
 #[derive(Clone, serde::Deserialize)]
-struct Settings {
+pub struct Settings {
     name: String,
 }
 
 /// Answers `hi`.
 #[component]
 #[inject(chat: dyn Chat)]
-async fn greeter(ctx: &Ctx<Self>, Settings { name }: Settings) {
+pub async fn greeter(ctx: &Ctx<Self>, Settings { name }: Settings) {
     let chat = ctx.chat().clone();
     ctx.on(move |Message(text): &Message| {
         if text == "hi" {

@@ -1,0 +1,8 @@
+#![deny(deprecated)]
+use cordis::prelude::*;
+#[service]
+trait Counter {
+    fn bump(&mut self); //~
+}
+
+fn main() {}

@@ -1,0 +1,10 @@
+use cordis::prelude::*;
+
+#[component]
+async fn server() {}
+
+fn start(root: &Root) {
+    root.mount(server, ()); //~~
+}
+
+fn main() {}

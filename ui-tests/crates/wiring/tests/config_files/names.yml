@@ -1,0 +1,3 @@
+- name: postgress
+- name: cache
+  isolate: { bd: true }

@@ -1,0 +1,5 @@
+- name: queued-db
+- name: cache
+- name: queue
+- name: postgres
+- name: billing
