@@ -138,9 +138,11 @@ impl Walk<'_> {
         let cfg = cfg_of(cfgs);
         let index = self.next_index(cfgs);
         let error = call_at(place, quote!(#private::Plan::check), quote!(__PLAN, #index));
-        let warning =
-            quote!(#cordis::expects::GenericService::<{ __PLAN.lacks_instance(#index) }>::missing);
+        // In a constant of its own, so that the sum is not placed on the user's token for Clippy to see.
+        let warning = quote!(#cordis::expects::GenericService::<__IS_MISSING>::missing);
         let warning = call_at(place, warning, quote!());
+        let warning =
+            quote!({ const __IS_MISSING: bool = __PLAN.lacks_instance(#index); #warning });
         self.checks.extend(quote! {
             #cfg const _: () = #error;
             #cfg const _: () = #warning;

@@ -1,6 +1,6 @@
 //! Calls on the context that follow the habits of another framework, and can never compile.
 
-use syn::{Expr, ExprClosure, ExprLit, ExprMethodCall, Lit};
+use syn::{Expr, ExprClosure, ExprLit, ExprMethodCall, Lit, Stmt};
 
 use crate::support::types::written;
 
@@ -29,6 +29,9 @@ pub(super) fn wrong_arguments(call: &ExprMethodCall) -> Option<syn::Error> {
         ("interval" | "timeout" | "throttle" | "debounce", [Expr::Closure(_), _]) => format!(
             "the time comes first, as a `Duration`\nhelp: write `{method}(Duration::from_secs(1), move || ..)`"
         ),
+        ("effect", [Expr::Closure(_)]) => "an effect is not a closure\n\
+            help: do the step in the body, and then write `defer!(..)` with the code that undoes it"
+            .to_owned(),
         _ => return None,
     };
     Some(syn::Error::new_spanned(&call.args, message))
@@ -39,5 +42,11 @@ fn is_text(expr: &Expr) -> bool {
 }
 
 fn is_async(closure: &ExprClosure) -> bool {
-    closure.asyncness.is_some() || matches!(*closure.body, Expr::Async(_))
+    let mut result = &*closure.body;
+    while let Expr::Block(inner) = result
+        && let Some(Stmt::Expr(last, None)) = inner.block.stmts.last()
+    {
+        result = last;
+    }
+    closure.asyncness.is_some() || matches!(result, Expr::Async(_))
 }

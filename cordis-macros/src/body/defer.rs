@@ -114,7 +114,7 @@ pub(super) fn lower(cordis: &Cordis, site: usize, at: Span, inverse: &TokenStrea
         pass_at(inverse, quote!(#cordis::expects::UnitOrResult::into_result), block)
     };
     let future = quote_spanned!(at=> async move {
-        #[allow(unreachable_code, clippy::diverging_sub_expression)]
+        #[allow(unreachable_code, clippy::diverging_sub_expression, clippy::let_unit_value)]
         return #result;
     });
     let variant = super::sites::variant(cordis, site, future);

@@ -21,7 +21,7 @@ pub(super) fn warnings(body: &Block) -> TokenStream {
         }
         Stmt::Expr(Expr::Loop(endless), _) if !can_end(&endless.body) => {
             let message = "a component is loading until its body returns, and this loop keeps it from that\n\
-                help: move the loop into `ctx.spawn(async move { .. })`";
+                help: move it into an `async fn serve(..) -> Result<()>`, and call `ctx.spawn(serve(..))`";
             Some(warning(endless.loop_token, "endless_body", message))
         }
         _ => None,

@@ -9,7 +9,7 @@ use syn::{
 
 use super::{
     context::{self, is_context},
-    is_declaration,
+    hooks, is_declaration,
     provisions::success_type,
 };
 use crate::{
@@ -75,7 +75,10 @@ pub(super) fn expand(cordis: &Cordis, item: Impl, errors: &mut Errors) -> TokenS
     for attr in head.attrs.extract_if(.., |attr| is_declaration(attr)) {
         errors.at(attr, format!("this belongs on the struct `{component}`, not on its impl block"));
     }
-    let activates = take_activates(&head, &component, &mut functions, others.is_empty(), errors);
+    let has_mistake = hooks::reject_attributes(&component, &mut functions, errors);
+    let is_all = others.is_empty() && !has_mistake;
+    let activates = take_activates(&head, &component, &mut functions, is_all, errors);
+    let warnings = hooks::warnings(&functions, &activates);
 
     // Through an alias, a struct that is not a component is reported once.
     let alias = head.generics.params.is_empty().then(|| {
@@ -90,7 +93,9 @@ pub(super) fn expand(cordis: &Cordis, item: Impl, errors: &mut Errors) -> TokenS
     lowered.items = methods.map(ImplItem::Verbatim).collect();
     let lowered = (!lowered.items.is_empty()).then(|| quote!(const _: () = { #alias #lowered };));
     head.items = vec![ImplItem::Verbatim(quote!(#(#functions)* #others))];
-    quote!(#head #lowered)
+    let lints = attrs::lint_levels(&head.attrs);
+    let warnings = (!warnings.is_empty()).then(|| quote!(#(#lints)* const _: () = { #warnings };));
+    quote!(#warnings #head #lowered)
 }
 
 /// There may be several, under different `cfg`s.

@@ -6,7 +6,7 @@ use syn::{Attribute, Expr, Field, ItemStruct, LitStr, Meta, Token, Type, spanned
 
 use super::{
     interface::{Injection, Interface, Key},
-    view,
+    validate, view,
 };
 use crate::support::{
     attrs,
@@ -49,6 +49,11 @@ pub(super) fn source(
     let optional = is_named(&field.ty, "Option");
     if let Some(attr) = injects.first() {
         let (instance, meta) = field_options(attr, errors);
+        if is_named(handle, "Vec") {
+            errors.at(&field.ty, validate::NO_LIST);
+            field.ty = syn::parse_quote!(::std::vec::Vec<()>);
+            return Source::Mistake;
+        }
         let Some(key) = inside(handle, "Service") else {
             let inner = ["Arc", "Box"].iter().find_map(|it| inside(handle, it)).unwrap_or(handle);
             let inner = match bare(inner) {

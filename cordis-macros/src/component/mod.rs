@@ -9,6 +9,7 @@ mod context;
 pub(crate) mod expand;
 mod fields;
 pub(crate) mod function;
+mod hooks;
 pub(crate) mod interface;
 mod mounts;
 mod provisions;

@@ -15,6 +15,10 @@ use crate::{
     },
 };
 
+pub(super) const NO_LIST: &str = "a service has one provider at a time, so it cannot be injected as a list\n\
+    help: for a fixed few, inject each as a named instance, with `as \"name\"`\n\
+    help: for any number, let them add themselves to a service that holds a `cordis::Registry`";
+
 /// `this` is the component's own type.
 pub(super) fn interface(
     component: &Ident,
@@ -114,10 +118,7 @@ fn reject_collection(key: &mut Key, errors: &mut Errors) {
     if inside(&key.ty, "Vec").is_none() && !matches!(bare(&key.ty), Type::Slice(_)) {
         return;
     }
-    let message = "a service has one provider at a time, so it cannot be injected as a list\n\
-        help: for a fixed few, inject each as a named instance: `name: K as \"name\"`\n\
-        help: for any number, let them add themselves to a service that holds a `cordis::Registry`";
-    errors.push(key.error.insert(syn::Error::new_spanned(&key.ty, message)).clone());
+    errors.push(key.error.insert(syn::Error::new_spanned(&key.ty, NO_LIST)).clone());
 }
 
 /// Reports `Arc<dyn Store>`, `&dyn Store` and the like, and goes on with what is inside.

@@ -48,6 +48,11 @@ pub(crate) fn expand(args: TokenStream, input: TokenStream) -> TokenStream {
             {
                 return item.into_token_stream();
             }
+            let input = if validate::takes_injections(&mut item, &mut errors) {
+                item.to_token_stream()
+            } else {
+                input
+            };
             let options = Options::parse(args, "service", DATA_OPTIONS, &mut errors);
             let key = validate::no_lifetimes(&item.ident, &item.generics, "service", &mut errors)
                 .then(|| expand::data(&cordis, &item, &options, None));

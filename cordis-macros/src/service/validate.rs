@@ -3,8 +3,8 @@
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
 use syn::{
-    FnArg, Generics, ItemTrait, ReceiverKind, Signature, TraitItem, Type, TypeParamBound,
-    WherePredicate, parse_quote,
+    Data, DeriveInput, Field, FnArg, Generics, ItemTrait, ReceiverKind, Signature, TraitItem, Type,
+    TypeParamBound, WherePredicate, parse_quote,
     visit_mut::{self, VisitMut},
 };
 
@@ -76,6 +76,21 @@ pub(super) fn object(item: &mut ItemTrait, errors: &mut Errors) {
     if has_constant {
         item.items.retain(|member| !matches!(member, TraitItem::Const(_)));
     }
+}
+
+/// Takes `#[inject]` off the fields of a struct that is no component, and returns whether it had any.
+pub(super) fn takes_injections(item: &mut DeriveInput, errors: &mut Errors) -> bool {
+    let Data::Struct(data) = &mut item.data else { return false };
+    let is_ours = |field: &&mut Field| mentions(&field.ty, &|word| word == "Service");
+    let fields = data.fields.iter_mut().filter(is_ours);
+    let injects = Vec::from_iter(fields.flat_map(|field| attrs::take(&mut field.attrs, "inject")));
+    let Some(first) = injects.first() else { return false };
+    let help = format!(
+        "replace the `#[service]` on `{}` with `#[component]` and `#[provide(Self)]`",
+        item.ident
+    );
+    errors.at(first, format!("only a component can inject\nhelp: {help}"));
+    true
 }
 
 /// Warns of each method that takes `&mut self`. It is no error, since the provider can call it.

@@ -1,5 +1,7 @@
 //! What reaches `tracing`. Each test reads only what its own thread logged, or has its own subscriber.
 
+#![expect(deprecated, reason = "`Ping` is sent in two modes, so `on` is right for it")]
+
 mod panics;
 mod supervision;
 
@@ -352,7 +354,7 @@ async fn a_dispatch_that_misses_its_listeners_by_form_or_mode_is_reported_once()
         [
             format!("WARN nobody hears the `emit` of `Arc<Joined>`, {there}: send a `Joined`"),
             format!(
-                "WARN nobody hears the `emit` of `Joined`, {there}: this may be its constructor, so give it its fields"
+                "WARN nobody hears the `emit` of `Joined`, {there}: this is its constructor, so give it its fields"
             ),
             format!("WARN nobody hears the `serial` of `Joined`, {there}: listen with `on_serial`"),
         ]

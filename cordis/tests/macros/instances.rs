@@ -1,7 +1,5 @@
 //! Named instances of a service.
 
-use std::sync::Arc;
-
 use cordis::{MountError, prelude::*};
 
 use crate::support::*;
@@ -97,7 +95,7 @@ async fn a_dispatch_within_an_instance_reaches_those_who_listen_through_it() -> 
     let replica = root.instance::<Db>("replica");
     for (scope, name) in [(&*root, "usual"), (&replica, "replica")] {
         let log = log.clone();
-        scope.on_async(move |_: Arc<u8>| std::future::ready(log.push(name)));
+        scope.on(move |_: &u8| log.push(name));
     }
     replica.within::<Db>().parallel(1u8).await?;
     assert_eq!(log.take(), "replica");

@@ -28,6 +28,7 @@ async fn calls(ctx: &Ctx<Self>) {
     ctx.on("message", |_: &u8| {}); //~
     ctx.emit("message", 1); //~
     ctx.on(|_: &u8| async {}); //~
+    ctx.effect(|| || {}); //~
     ctx.interval(|| {}, 1000); //~
 }
 

@@ -12,7 +12,7 @@ use std::{
 };
 
 use cordis::{FiberId, Scope, State, dynamic, inspect::Reason};
-use cordis_config::{Diagnostic, Report, compose::Composition};
+use cordis_config::{Diagnostic, Report, compose::Composition, names::normal};
 
 use super::Plugins;
 use crate::{
@@ -22,7 +22,7 @@ use crate::{
         dry_run::check_wiring,
     },
     resolve::{
-        catalogue::{Catalogue, normal},
+        catalogue::Catalogue,
         plan::{Plan, Planner},
     },
 };

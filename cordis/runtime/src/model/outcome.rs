@@ -6,10 +6,10 @@ use crate::model::error::{Error, Result};
 #[diagnostic::on_unimplemented(
     message = "expected `()` or `cordis::Result<()>`, found `{Self}`",
     label = "this returns `{Self}`",
-    note = "discard the value with `;`, or pass on an error with `?` and end with `Ok(())`",
+    note = "to await, listen with `on_async`, or `spawn` a task that uses `sleep` or `ticks`",
+    note = "discard any other value with `;`, or pass on an error with `?` and end with `Ok(())`",
     note = "for a `Result` of another error type, write `Ok(work()?)`, or `async move {{ Ok(work().await?) }}`",
-    note = "a task whose error should fail its component goes to `spawn_critical`, which takes any error type",
-    note = "to await, listen with `on_async`, or `spawn` a task that uses `sleep` or `ticks`"
+    note = "a task whose error should fail its component goes to `spawn_critical`, which takes any error type"
 )]
 pub trait Outcome: sealed::Sealed + 'static {
     #[doc(hidden)]

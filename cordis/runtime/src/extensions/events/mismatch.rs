@@ -23,13 +23,14 @@ impl Heard {
     /// The warning for a dispatch that `H` would hear, and which has never had such a listener.
     pub(super) fn mismatch<H: Handler>(&self, dispatch: &str) -> Option<String> {
         let name = type_name::<H::Event>();
+        let constructed = name.strip_suffix("::{{constructor}}");
+        let name = constructed.unwrap_or(name);
         let &(heard, method) = self.0.get(without_pointers(name))?;
         let [sent, listened] = [name, heard].map(without_paths);
         let help = if method != H::METHOD {
             format!("listen with `{}`", H::METHOD)
-        } else if name == heard {
-            // A constructor has the name of its struct.
-            "this may be its constructor, so give it its fields".to_owned()
+        } else if constructed.is_some() {
+            "this is its constructor, so give it its fields".to_owned()
         } else {
             format!("send a `{listened}`")
         };
