@@ -96,7 +96,8 @@ pub mod __private {
     pub use cordis_broker::__private as broker;
     #[cfg(feature = "loader")]
     pub use cordis_loader::__private::{
-        describe_component, describe_generic, describe_service, test_configs,
+        Absent, ComponentProbe, describe_component, describe_generic, describe_service,
+        test_configs,
     };
     #[cfg(feature = "remote")]
     pub use cordis_remote::__private as remote;

@@ -29,7 +29,7 @@ pub(super) fn checks(cordis: &Cordis, input: &Input, contents: &Contents) -> Tok
     if !contents.is_whole || !input.is_whole {
         list.mark_incomplete();
     }
-    let List { parts: Parts { parts, items, .. }, aliases, mistakes, .. } = list;
+    let List { parts: Parts { parts, items, .. }, details, mistakes, .. } = list;
 
     let entries = contents.entries.iter().map(|entry| file_entry(cordis, entry));
     // After a mistake in the list, a name that is unknown may be the one that was meant.
@@ -45,12 +45,14 @@ pub(super) fn checks(cordis: &Cordis, input: &Input, contents: &Contents) -> Tok
         #[allow(long_running_const_eval, deprecated, dead_code, clippy::large_const_arrays)]
         const _: () = {
             #(const _: usize = ::core::include_bytes!(#opened).len();)*
+            #[allow(unused_imports)]
+            use #private::Absent as _;
             enum __List {}
             #items
             const __PARTS: &[#private::Part] = &[#(#parts),*];
             const __FILE: &#private::File<{ #private::names_capacity(__PARTS) }> = &#private::File {
                 list: __PARTS,
-                names: #private::Names::new(__PARTS, &[#(#aliases),*]),
+                names: #private::Names::new(__PARTS, &[#(#details),*]),
                 entries: &[#(#entries),*],
             };
             const __PLAN: &#private::Plan<{ __FILE.capacity() }> =
@@ -66,15 +68,17 @@ pub(super) fn checks(cordis: &Cordis, input: &Input, contents: &Contents) -> Tok
 struct List<'a> {
     cordis: &'a Cordis,
     parts: Parts<'a>,
-    /// For each part, what a file calls it if it turns out to be generic.
-    aliases: Vec<TokenStream>,
+    /// A `Listed` for each part.
+    details: Vec<TokenStream>,
+    /// The component that has just been added, if the new part is one.
+    newest: Option<TokenStream>,
     mistakes: TokenStream,
 }
 
 impl<'a> List<'a> {
     fn new(cordis: &'a Cordis) -> Self {
         let parts = Parts::new(cordis, parse_quote!(__List), &Generics::default());
-        Self { cordis, parts, aliases: Vec::new(), mistakes: quote!() }
+        Self { cordis, parts, details: Vec::new(), newest: None, mistakes: quote!() }
     }
 
     fn add(&mut self, Item { cfgs, ty, kind }: &Item) {
@@ -86,7 +90,7 @@ impl<'a> List<'a> {
         };
         match kind {
             Kind::Component if has_arguments => return self.add_generic(ty),
-            Kind::Component => drop(self.parts.member(ty)),
+            Kind::Component => self.newest = Some(self.parts.member(ty)),
             Kind::Service if has_arguments => self.reject_unnamed(ty, "service", "type MyName"),
             Kind::Service => self.parts.mention(ty),
             Kind::Extern { instance, label: None } => self.parts.external(ty, instance.as_ref()),
@@ -154,7 +158,13 @@ impl<'a> List<'a> {
     /// Gives `name` to the parts that have none yet.
     fn name_new_parts(&mut self, name: &TokenStream) {
         let cfg = &self.parts.cfg;
-        self.aliases.resize(self.parts.parts.len(), quote!(#cfg #name));
+        let private = self.cordis.private();
+        let is_readable = match self.newest.take() {
+            Some(component) => quote!(#private::ComponentProbe::<#component>::IS_READABLE),
+            None => quote!(true),
+        };
+        let listed = quote!(#cfg #private::Listed { alias: #name, is_readable: #is_readable });
+        self.details.resize(self.parts.parts.len(), listed);
     }
 }
 

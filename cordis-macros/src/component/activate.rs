@@ -116,7 +116,9 @@ fn take_activates(
     if !exact.is_empty() {
         return exact;
     }
-    let is_typo = |it: &mut Function| near_miss(&it.sig.ident.to_string(), ["activate"]).is_some();
+    let is_typo = |it: &mut Function| {
+        it.sig.ident != "deactivate" && near_miss(&it.sig.ident.to_string(), ["activate"]).is_some()
+    };
     let typo = functions.extract_if(.., is_typo).next();
     if let Some(name) = typo.as_ref().map(|typo| &typo.sig.ident) {
         errors.at(name, format!("`{name}` would never run\nhelp: did you mean `activate`?"));

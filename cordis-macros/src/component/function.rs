@@ -35,7 +35,11 @@ pub(super) fn expand(
     reject_instrument(&mut item.attrs, errors);
     let (ident, generics) = (&item.sig.ident, &item.sig.generics);
     if let Some(receiver) = item.sig.receiver() {
-        let help = "put `#[component]` on the struct and on its `impl` block, and name this method `activate`";
+        let help = if interface.provisions.is_empty() {
+            "put `#[component]` on the struct and on its `impl` block, and name this method `activate`"
+        } else {
+            "move it out of the `impl` block, as an async fn without `self`"
+        };
         errors.at(receiver, format!("a method cannot be a component\nhelp: {help}"));
         let Function { attrs, vis, sig, .. } = &item;
         let private = cordis.private();

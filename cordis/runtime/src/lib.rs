@@ -128,7 +128,7 @@ pub mod __private {
             app::{app_capacity, app_parts},
             component::{check_injection, check_own_cycle, check_provision},
             file::{File, FileEntry, Setting, Word},
-            names::{Name, Names, names_capacity},
+            names::{Listed, Name, Names, names_capacity},
             plan::Plan,
             provides::{Object, Upcast, Wraps},
             warnings::NoWarning,

@@ -85,6 +85,8 @@ macro_rules! __describe_generic {
 /// What a probe answers when the type lacks the trait.
 #[expect(missing_docs)]
 pub trait Absent {
+    const IS_READABLE: bool = false;
+
     fn key<T>() -> Option<T> {
         None
     }
@@ -112,6 +114,9 @@ pub struct ComponentProbe<C>(PhantomData<C>);
 impl<C> Absent for ComponentProbe<C> {}
 
 impl<C: Component<Config: Deserialize<'static>>> ComponentProbe<C> {
+    /// Whether a file can give its config.
+    pub const IS_READABLE: bool = true;
+
     /// From a file to the config.
     pub fn read() -> Option<ReadConfig> {
         Some(|input| Deserialize::deserialize(input).map(Blueprint::new::<C>))

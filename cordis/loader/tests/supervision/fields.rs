@@ -162,3 +162,14 @@ async fn any_part_of_a_policy_may_be_an_expression() {
     assert_eq!(site.loads("hangs"), [0, 40]);
     assert_eq!(site.missed(), ["b"]);
 }
+
+#[tokio::test(start_paused = true)]
+async fn the_policy_that_the_book_shows_is_read_whole() {
+    let shown = include_str!("../../../../examples/lessons/policies.yml");
+    let site = start(&shown.replace("name: upstream", "id: a\n  name: job\n  config: down")).await;
+    assert_eq!(site.loader.report().to_string(), "");
+    assert!(!site.system.health().ready);
+    site.bring_up();
+    pass(1).await;
+    assert_eq!(site.state("a"), State::Active);
+}

@@ -177,9 +177,11 @@ impl<const N: usize> File<N> {
     const fn component(&self, entry: &FileEntry) -> Option<(&'static Manifest, Path)> {
         let Some(word) = &entry.component else { return None };
         match self.find(word, Kind::Component) {
-            Some(Known { item: Item::Component(manifest, path), is_ambiguous: false, .. }) => {
-                Some((manifest, path))
-            }
+            Some(Known {
+                item: Item::Component { manifest, path, .. },
+                is_ambiguous: false,
+                ..
+            }) => Some((manifest, path)),
             _ => None,
         }
     }
@@ -215,7 +217,8 @@ impl<const N: usize> File<N> {
         }
         let mut is_faulty = false;
         if let Some(word) = &entry.component {
-            is_faulty |= self.describe_name(word, Kind::Component, text);
+            is_faulty |=
+                self.describe_name(word, Kind::Component, text) || self.describe_config(word, text);
         }
         let mut settings = entry.settings;
         while let [(word, _), rest @ ..] = settings {
@@ -223,6 +226,21 @@ impl<const N: usize> File<N> {
             settings = rest;
         }
         is_faulty
+    }
+
+    const fn describe_config(&self, word: &Word, text: &mut Text) -> bool {
+        let found = self.find(word, Kind::Component);
+        if !matches!(found, Some(Known { item: Item::Component { is_readable: false, .. }, .. })) {
+            return false;
+        }
+        text.push(&[
+            "`",
+            word.written,
+            "` can only be mounted from code, but is the entry at ",
+            word.place,
+        ]);
+        text.push(&["\nhelp: derive `serde::Deserialize` for its config"]);
+        true
     }
 
     const fn describe_name(&self, word: &Word, kind: Kind, text: &mut Text) -> bool {

@@ -135,7 +135,7 @@ impl Generics {
     }
 }
 
-/// A [`Path`] as a type. Positions past its end are zero.
+/// A path as a type. Positions past its end are zero.
 pub struct At<const A: usize, const B: usize = 0, const C: usize = 0, const D: usize = 0>;
 
 /// One of the [`Uses`], as a type.

@@ -38,9 +38,22 @@ impl Name {
     }
 }
 
+/// What the macro knows of an item of its list, beyond its `Part`.
+#[derive(Clone, Copy)]
+pub struct Listed {
+    /// What a file calls it if it is generic.
+    pub alias: Name,
+    /// For a component, whether its config is `Deserialize`.
+    pub is_readable: bool,
+}
+
 #[derive(Clone, Copy)]
 pub(super) enum Item {
-    Component(&'static Manifest, Path),
+    Component {
+        manifest: &'static Manifest,
+        path: Path,
+        is_readable: bool,
+    },
     /// With the path of the component that names it.
     Service(KeyUse, Path),
 }
@@ -55,13 +68,15 @@ impl Item {
     const fn is_a(self, kind: Kind) -> bool {
         matches!(
             (self, kind),
-            (Self::Component(..), Kind::Component) | (Self::Service(..), Kind::Service)
+            (Self::Component { .. }, Kind::Component) | (Self::Service(..), Kind::Service)
         )
     }
 
     const fn is(self, other: Self) -> bool {
         match (self, other) {
-            (Self::Component(a, _), Self::Component(b, _)) => a.is_declared_with(b),
+            (Self::Component { manifest: a, .. }, Self::Component { manifest: b, .. }) => {
+                a.is_declared_with(b)
+            }
             (Self::Service(a, _), Self::Service(b, _)) => a.key.fingerprint == b.key.fingerprint,
             _ => false,
         }
@@ -86,26 +101,23 @@ pub const fn names_capacity(list: &[Part]) -> usize {
 pub struct Names<const N: usize>([Option<Known>; N]);
 
 impl<const N: usize> Names<N> {
-    /// `aliases` has, for each part of `list`, what it is called if it is generic.
-    pub const fn new(list: &[Part], aliases: &[Name]) -> Self {
+    /// `details` has one for each part of `list`.
+    pub const fn new(list: &[Part], details: &[Listed]) -> Self {
         let mut names = Self([None; N]);
         let mut index = 0;
         while index < list.len() {
+            let Listed { alias, is_readable } = details[index];
             if let Part::Member { manifest, position, .. } = list[index] {
-                let name = if manifest.is_generic() {
-                    aliases[index]
-                } else {
-                    Name(manifest.file_name, "")
-                };
+                let name = if manifest.is_generic() { alias } else { Name(manifest.file_name, "") };
                 names.add(
                     name,
                     Kind::Component,
-                    Item::Component(manifest, Path::TOP.then(position)),
+                    Item::Component { manifest, path: Path::TOP.then(position), is_readable },
                 );
             } else if let Some(used) = list[index].key()
                 && used.key.declaration.generic
             {
-                names.add(aliases[index], Kind::Service, Item::Service(used, Path::TOP));
+                names.add(alias, Kind::Service, Item::Service(used, Path::TOP));
             }
             index += 1;
         }

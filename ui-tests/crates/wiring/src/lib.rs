@@ -106,3 +106,6 @@ pub type OrderTable = Repo<Order>;
 #[component]
 #[inject(orders: Repo<Order>)]
 pub async fn billing() {}
+
+#[component]
+pub async fn timer(_: std::time::Instant) {}

@@ -21,7 +21,7 @@ fn assert_one_error((passed, stderr): (bool, String), parts: &[&str]) {
 fn each_mistake_is_one_error_with_its_entry_and_its_inject() {
     let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/config_files");
     for name in ["wiring", "names"] {
-        let list = "postgres, queued_db, cache, queue, billing";
+        let list = "postgres, queued_db, cache, queue, billing, timer";
         let scratch = scratch(name, &format!("cordis::check_config! {{ \"cordis.yml\", {list} }}"));
         scratch.write("cordis.yml", &fs::read_to_string(format!("{folder}/{name}.yml")).unwrap());
         let stderr = scratch.check().1.replace(concat!(env!("CARGO_MANIFEST_DIR"), "/"), "");

@@ -6,7 +6,7 @@ mod cargo;
 mod compiler;
 mod configs;
 
-/// All that the crate `wiring` has.
+/// What the crate `wiring` has for files.
 const LIST: &str = "postgres, embedded, queued_db, cache, queue, orders, report, any_db, tenant, \
     Pipeline, UserRepo, OrderRepo, billing, type OrderTable, extern Host";
 

@@ -1,3 +1,4 @@
 - name: postgress
 - name: cache
   isolate: { bd: true }
+- name: timer
