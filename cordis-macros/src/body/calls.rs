@@ -9,7 +9,7 @@ use syn::{
     visit_mut::{self, VisitMut},
 };
 
-use super::{arguments::wrong_arguments, borrows, context::ContextNames};
+use super::{arguments::wrong_arguments, borrows, context::ContextNames, undeclared::CTX_METHODS};
 use crate::support::{
     errors::warning,
     paths::Cordis,
@@ -42,9 +42,16 @@ pub(super) struct Calls<'a> {
 impl Calls<'_> {
     fn is_context(&self, receiver: &Expr) -> bool {
         match receiver {
-            Expr::Path(path) => path.path.get_ident().is_some_and(|it| self.names.contains(it)),
+            Expr::Path(path) => {
+                path.path.get_ident().is_some_and(|it| self.names.always_means_context(it))
+            }
             Expr::MethodCall(call) => {
-                BUILDERS.iter().any(|it| call.method == it) && self.is_context(&call.receiver)
+                // An accessor may have the name of a later method, but it takes no arguments.
+                let may_be_accessor = call.args.is_empty()
+                    && matches!(*call.receiver, Expr::Path(_))
+                    && !CTX_METHODS.iter().any(|it| call.method == it);
+                let is_builder = BUILDERS.iter().any(|it| call.method == it) && !may_be_accessor;
+                is_builder && self.is_context(&call.receiver)
             }
             _ => false,
         }

@@ -13,6 +13,10 @@ use crate::support::function::name_of;
 pub(crate) struct ContextNames {
     /// The parameter, and each variable that is bound to a clone of it.
     all: Vec<Ident>,
+    /// The patterns that bind those clones.
+    clones: Vec<Ident>,
+    /// Every variable that a pattern in the body binds, as often as it does.
+    bound: Vec<Ident>,
     /// The parameter, if no pattern in the body takes its name. It is then always a borrow.
     pub(super) borrowed: Option<Ident>,
     /// How `activate` takes `self`, if the body is that.
@@ -30,7 +34,8 @@ pub(crate) enum Receiver {
 impl ContextNames {
     pub(crate) fn new(parameter: Option<&Ident>, receiver: Option<Receiver>, body: &Group) -> Self {
         let borrowed = parameter.cloned();
-        let mut names = Self { all: Vec::from_iter(borrowed.clone()), borrowed, receiver };
+        let mut names =
+            Self { all: Vec::from_iter(borrowed.clone()), borrowed, receiver, ..Self::default() };
         if parameter.is_some() {
             for mut statement in Block::parse_within.parse2(body.stream()).unwrap_or_default() {
                 names.visit_stmt_mut(&mut statement);
@@ -41,6 +46,12 @@ impl ContextNames {
 
     pub(crate) fn contains(&self, name: &Ident) -> bool {
         self.all.contains(name)
+    }
+
+    /// Whether it is the context wherever it appears, because no other variable has its name.
+    pub(super) fn always_means_context(&self, name: &Ident) -> bool {
+        let count = |names: &[Ident]| names.iter().filter(|it| *it == name).count();
+        self.contains(name) && count(&self.bound) == count(&self.clones)
     }
 
     fn bind(&mut self, pattern: &Pat, value: &Expr) {
@@ -56,6 +67,7 @@ impl ContextNames {
                     && original.path.get_ident().is_some_and(|it| self.contains(it))
                 {
                     self.all.extend(name_of(pattern).cloned());
+                    self.clones.extend(name_of(pattern).cloned());
                 }
             }
             _ => {}
@@ -73,6 +85,7 @@ impl VisitMut for ContextNames {
 
     fn visit_pat_ident_mut(&mut self, pattern: &mut PatIdent) {
         self.borrowed.take_if(|name| *name == pattern.ident);
+        self.bound.push(pattern.ident.clone());
         visit_mut::visit_pat_ident_mut(self, pattern);
     }
 
