@@ -80,8 +80,6 @@ pub use cordis_loader as loader;
 #[cfg(feature = "remote")]
 #[doc(inline)]
 pub use cordis_remote as remote;
-#[doc(hidden)]
-pub use cordis_runtime::expects;
 #[doc(inline)]
 pub use cordis_runtime::{
     AnyOutcome, Caller, Component, Ctx, EffectHandle, Error, Fiber, FiberError, FiberId, FiberName,
@@ -90,6 +88,8 @@ pub use cordis_runtime::{
     Service, ServiceKey, State, Supervision, System, UnloadError, Update, effects, events, inspect,
     supervision, timers,
 };
+#[doc(hidden)]
+pub use cordis_runtime::{expects, inverses};
 
 #[doc(hidden)]
 pub mod __private {

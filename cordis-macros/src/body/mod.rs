@@ -65,7 +65,7 @@ impl Body<'_> {
         // A site that `cfg` removes would leave the type of its variant unknown.
         let removed_sites = sites.iter().enumerate().filter(|(_, cfgs)| !cfgs.is_empty());
         let removed_sites = removed_sites.map(|(site, cfgs)| {
-            let absent = quote!(#private::placeholder::<#private::NoInverse>());
+            let absent = quote!(#private::placeholder::<#cordis::inverses::NoInverse>());
             let absent = sites::variant(cordis, site, absent);
             quote! {
                 #[cfg(not(all(#(#cfgs),*)))]

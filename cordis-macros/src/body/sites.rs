@@ -10,10 +10,9 @@ use crate::support::paths::Cordis;
 
 /// `future` as the variant for site number `site`.
 pub(super) fn variant(cordis: &Cordis, site: usize, future: TokenStream) -> TokenStream {
-    let private = cordis.private();
     let wrap = |is_right: bool, inner| {
         let side = if is_right { quote!(Right) } else { quote!(Left) };
-        quote!(#private::Either::#side(#inner))
+        quote!(#cordis::inverses::Either::#side(#inner))
     };
     let tree = (site + 1).ilog2();
     let leaf = site + 1 - (1 << tree);
@@ -23,25 +22,25 @@ pub(super) fn variant(cordis: &Cordis, site: usize, future: TokenStream) -> Toke
 
 /// The type for `count` sites. Their own types are inferred, and the spare places hold `NoInverse`.
 pub(super) fn inverse_type(cordis: &Cordis, count: usize) -> TokenStream {
-    trees_from(&cordis.private(), 0, count)
+    trees_from(cordis, 0, count)
 }
 
 /// The list of trees that starts with the one of height `height`, and has `count` sites.
-fn trees_from(private: &TokenStream, height: u32, count: usize) -> TokenStream {
+fn trees_from(cordis: &Cordis, height: u32, count: usize) -> TokenStream {
     if count == 0 {
-        return quote!(#private::NoInverse);
+        return quote!(#cordis::inverses::NoInverse);
     }
-    let first = tree(private, height, count);
-    let rest = trees_from(private, height + 1, count.saturating_sub(1 << height));
-    quote!(#private::Either<#first, #rest>)
+    let first = tree(cordis, height, count);
+    let rest = trees_from(cordis, height + 1, count.saturating_sub(1 << height));
+    quote!(#cordis::inverses::Either<#first, #rest>)
 }
 
-fn tree(private: &TokenStream, height: u32, count: usize) -> TokenStream {
+fn tree(cordis: &Cordis, height: u32, count: usize) -> TokenStream {
     if count == 0 {
-        return quote!(#private::NoInverse);
+        return quote!(#cordis::inverses::NoInverse);
     }
     let Some(below) = height.checked_sub(1) else { return quote!(_) };
-    let left = tree(private, below, count);
-    let right = tree(private, below, count.saturating_sub(1 << below));
-    quote!(#private::Either<#left, #right>)
+    let left = tree(cordis, below, count);
+    let right = tree(cordis, below, count.saturating_sub(1 << below));
+    quote!(#cordis::inverses::Either<#left, #right>)
 }

@@ -74,6 +74,14 @@ pub use crate::{
 #[doc(hidden)]
 pub use crate::{check::expects, extensions::dynamic};
 
+/// The type of a body's inverses. It is outside `__private` because the compiler prints it in errors.
+#[doc(hidden)]
+pub mod inverses {
+    pub use futures_util::future::Either;
+
+    pub use crate::activation::inverses::NoInverse;
+}
+
 pub mod effects {
     //! What `#[effect]` returns and lowers to. To write one by hand, start at [`Effect`].
 
@@ -97,7 +105,7 @@ macro_rules! __no_loader {
 /// What generated code needs. Not part of the public API.
 #[doc(hidden)]
 pub mod __private {
-    pub use futures_util::future::{BoxFuture, Either};
+    pub use futures_util::future::BoxFuture;
     pub use inventory;
 
     /// What tells the instances of a generic service apart.
@@ -114,7 +122,6 @@ pub mod __private {
         __no_loader as describe_service,
         activation::{
             frame::{inverses, load_component, load_effect},
-            inverses::NoInverse,
             machine::Machine,
         },
         api::{

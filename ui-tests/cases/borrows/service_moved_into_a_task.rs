@@ -9,7 +9,7 @@ trait Store {
 #[inject(store: dyn Store)]
 async fn leaky(ctx: &Ctx<Self>) {
     let store = ctx.store();
-    tokio::spawn(async move { store.flush() }); //~
+    tokio::spawn(async move { store.flush() }); //~~
 }
 
 fn main() {}
