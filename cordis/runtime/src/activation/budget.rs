@@ -19,7 +19,7 @@ pub(super) const STEPS_PER_POLL: u16 = 1 << 14;
 
 /// How many of our futures share one unit of tokio's budget. Each takes under a microsecond, and on a
 /// multi-thread runtime a yield costs about ten.
-const STEPS_PER_UNIT: u32 = 4;
+const STEPS_PER_UNIT: u32 = 16;
 
 crate::support::sync::thread_local! {
     /// How many of our futures this thread has finished outside any machine.

@@ -41,19 +41,27 @@ pub(super) struct Mailbox {
     pub(super) wants_to_park: bool,
     /// The body has reached a boundary and must not go on.
     pub(super) is_stopped: bool,
-    /// It is polled only to list its inverses.
-    pub(super) is_listing: bool,
     /// Its teardown waits in a step that has begun in this poll.
     pub(super) has_new_step: bool,
     /// How much of its budget it has used.
     pub(super) steps: u16,
-    /// Boxed and mostly absent, because a mailbox is moved twice in each poll.
+    /// Boxed, because it is mostly absent.
+    pub(super) letter: Option<Box<Letter>>,
+}
+
+/// What a machine has left in its mailbox for whoever polled it.
+#[derive(Default)]
+pub(super) struct Reply {
+    pub(super) has_body_ended: bool,
+    pub(super) wants_to_park: bool,
+    pub(super) has_new_step: bool,
     pub(super) letter: Option<Box<Letter>>,
 }
 
 pub(super) enum Letter {
     /// How the body ended, unless it returned nothing.
     Outcome(BodyOutcome),
+    /// To the machine: it is polled only to fill in this list of its inverses.
     Inverses(Vec<Deferred>),
     /// To the machine: the step that it is waiting in has passed its limit, and is to be dropped.
     Overdue(TimedOut),
@@ -125,20 +133,42 @@ pub(crate) fn enter<T>(
     poll()
 }
 
-/// Calls `poll` as the machine of `activation`, and returns what that left in `mailbox`.
+/// Calls `poll` as the machine of `activation`, with `letter` in its mailbox.
 #[inline]
 pub(super) fn enter_machine<T>(
     activation: &Arc<Activation>,
-    mailbox: Mailbox,
+    letter: Option<Box<Letter>>,
     poll: impl FnOnce() -> T,
-) -> (Result<T>, Mailbox) {
+) -> (Result<T>, Reply) {
     let _span = activation.fiber.enter_span();
-    let code = Code { activation: Arc::clone(activation), role: Role::Machine };
     RUNNING.with(|running| {
-        running.borrow_mut().push(Running { code, mailbox, awaited_by: None });
-        let polled = catch(poll);
-        let entry = running.borrow_mut().pop();
-        (polled, entry.map(|entry| entry.mailbox).unwrap_or_default())
+        let mut running = running.borrow_mut();
+        // With room made first, the entry is written in place.
+        running.reserve(1);
+        let code = Code { activation: Arc::clone(activation), role: Role::Machine };
+        let mailbox = Mailbox { letter, ..Mailbox::default() };
+        running.push(Running { code, mailbox, awaited_by: None });
+    });
+    let polled = catch(poll);
+    (polled, leave_machine())
+}
+
+/// The fields are read one by one, as they were written. Copying the entry whole stalls the processor.
+#[inline]
+fn leave_machine() -> Reply {
+    RUNNING.with(|running| {
+        let mut running = running.borrow_mut();
+        let Some(Running { mailbox, .. }) = running.last_mut() else { return Reply::default() };
+        let reply = Reply {
+            has_body_ended: mailbox.has_body_ended,
+            wants_to_park: mailbox.wants_to_park,
+            has_new_step: mailbox.has_new_step,
+            letter: mailbox.letter.take(),
+        };
+        // The caller holds the activation too, so this runs no destructor.
+        let outer = running.len() - 1;
+        running.truncate(outer);
+        reply
     })
 }
 
@@ -155,12 +185,14 @@ pub(super) fn with_machine<T>(
 }
 
 /// Whether the runtime should go on in another task, before the stack grows any further.
+#[inline]
 pub(crate) fn is_deep() -> bool {
     const DEEPEST: usize = 16;
     RUNNING.with(|running| running.borrow().len() >= DEEPEST)
 }
 
 /// Whether the calling code belongs to no fiber.
+#[inline]
 pub(crate) fn is_host() -> bool {
     RUNNING.with(|running| running.borrow().is_empty())
 }
@@ -203,6 +235,7 @@ pub(crate) fn outside_any_fiber<T>(run: impl FnOnce() -> Option<T>) -> Option<T>
 }
 
 /// Whether a machine of `engine` is being polled, so that its tokio runtime is the current one.
+#[inline]
 pub(crate) fn is_machine_of(engine: &Arc<Engine>) -> bool {
     with_machine(|activation, _| Arc::ptr_eq(activation.engine(), engine)).unwrap_or(false)
 }

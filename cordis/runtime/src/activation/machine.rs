@@ -12,7 +12,7 @@ use crate::{
     activation::{
         Activation,
         budget::poll_yield,
-        current::{self, Letter, Mailbox},
+        current::{self, Letter},
         frame::{BodyOutcome, Frame, load_effect},
         teardown::{Loaded, Unloaded, records_only},
         time_limit::TimeLimit,
@@ -39,10 +39,11 @@ pub(crate) fn run(activation: &Arc<Activation>, machine: Machine) -> Option<Prog
 }
 
 /// Runs an effect's machine: here while it never waits, and then on a task of its own.
-pub(crate) fn run_effect(effect: &Arc<Activation>, machine: Machine) {
-    if let Polled::Pending { machine, .. } = poll_once(effect, machine) {
-        spawn(effect, machine);
-    }
+/// Returns whether it has parked or ended.
+pub(crate) fn run_effect(effect: &Arc<Activation>, machine: Machine) -> bool {
+    let Polled::Pending { machine, .. } = poll_once(effect, machine) else { return true };
+    spawn(effect, machine);
+    false
 }
 
 /// Stands in for a machine that could not be made, or that has panicked outside its body and its
@@ -129,19 +130,18 @@ fn poll(
     cx: &mut Context<'_>,
 ) -> Polled {
     loop {
-        let mailbox = Mailbox { letter: letter.take(), ..Mailbox::default() };
-        let (polled, mailbox) =
-            current::enter_machine(activation, mailbox, || machine.as_mut().poll(cx));
+        let (polled, reply) =
+            current::enter_machine(activation, letter.take(), || machine.as_mut().poll(cx));
         let progress =
-            if mailbox.has_body_ended { body_ended(activation, mailbox.letter) } else { None };
+            if reply.has_body_ended { body_ended(activation, reply.letter) } else { None };
         machine = match polled {
             // The graph hears only now, so a snapshot always finds an active fiber's frame.
-            Ok(Poll::Pending) if mailbox.wants_to_park => match activation.state.park(machine) {
+            Ok(Poll::Pending) if reply.wants_to_park => match activation.state.park(machine) {
                 Some(machine) => machine,
                 None => return Polled::Ready(progress),
             },
             Ok(Poll::Pending) => {
-                return Polled::Pending { machine, is_new_step: mailbox.has_new_step };
+                return Polled::Pending { machine, is_new_step: reply.has_new_step };
             }
             Ok(Poll::Ready(Unloaded)) => {
                 discard(machine);
@@ -155,15 +155,21 @@ fn poll(
     }
 }
 
+#[inline]
 fn body_ended(activation: &Arc<Activation>, letter: Option<Box<Letter>>) -> Option<Progress> {
-    let is_effect = activation.effect.is_some();
-    let Some(Letter::Outcome(outcome)) = letter.map(|letter| *letter) else {
-        if is_effect {
-            activation.effect_returned(None);
-            return None;
-        }
-        return Some(Progress::BodyEnded(Ok(Provisions::default())));
-    };
+    if let Some(letter) = letter
+        && let Letter::Outcome(outcome) = *letter
+    {
+        return body_ended_with(activation, outcome);
+    }
+    if activation.effect.is_some() {
+        activation.effect_returned(None);
+        return None;
+    }
+    Some(Progress::BodyEnded(Ok(Provisions::default())))
+}
+
+fn body_ended_with(activation: &Arc<Activation>, outcome: BodyOutcome) -> Option<Progress> {
     let error = match outcome {
         BodyOutcome::Provided(provisions) => return Some(Progress::BodyEnded(Ok(provisions))),
         BodyOutcome::Returned(value) => {
@@ -174,7 +180,7 @@ fn body_ended(activation: &Arc<Activation>, letter: Option<Box<Letter>>) -> Opti
         BodyOutcome::Stopped => Inactive.into(),
         BodyOutcome::TimedOut(error) => body_timed_out(activation, error),
     };
-    if is_effect {
+    if activation.effect.is_some() {
         activation.effect_failed(error);
         return None;
     }

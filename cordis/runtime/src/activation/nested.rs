@@ -86,15 +86,16 @@ impl Activation {
     }
 
     /// Undoes it as a step of its owner's teardown, without a trip through the queue.
-    pub(super) fn undo_with_owner(self: &Arc<Self>) {
+    /// Returns whether it has ended already.
+    pub(super) fn undo_with_owner(self: &Arc<Self>) -> bool {
         if current::is_deep() {
-            return Arc::clone(self).dispose_effect();
+            Arc::clone(self).dispose_effect();
+            return false;
         }
         self.leave();
         self.start_undoing();
-        if let Some(machine) = self.state.unpark() {
-            machine::run_effect(self, machine);
-        }
+        // A machine that is undoing does not park again.
+        self.state.unpark().is_some_and(|machine| machine::run_effect(self, machine))
     }
 
     /// The inverses that failed while it was being undone.

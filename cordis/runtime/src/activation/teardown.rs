@@ -13,7 +13,7 @@ use crate::{
     activation::{
         Activation,
         budget::{STEPS_PER_POLL, poll_yield},
-        current::{self, Letter, Mailbox},
+        current::{self, Letter},
         inverses::{Deferred, Inverse, Inverses, NoInverse},
         machine::Machine,
         records::Record,
@@ -84,8 +84,8 @@ impl<I, const N: usize, U: Fn(I) -> F, F: Future<Output = Result<()>>> Future
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Unloaded> {
         let mut this = self.project();
         let activation = current::with_machine(|activation, mailbox| {
-            if mailbox.is_listing {
-                mailbox.letter = Some(Box::new(Letter::Inverses(this.inverses.list().collect())));
+            if let Some(Letter::Inverses(list)) = mailbox.letter.as_deref_mut() {
+                list.extend(this.inverses.list());
                 return None;
             }
             mailbox.wants_to_park = !activation.state.get().is_undoing();
@@ -179,7 +179,9 @@ impl Activation {
         let would_stall = match record {
             Record::Child(_) => return Some(self.all_ended(self.dispose_children(mark))),
             Record::Effect(effect) => {
-                effect.undo_with_owner();
+                if effect.undo_with_owner() {
+                    return None;
+                }
                 effect.state.get().is_stalled()
             }
             Record::Resource(resource) => {
@@ -235,8 +237,8 @@ impl Activation {
         // Without this, a second snapshot would find the machine gone and list nothing.
         let one_at_a_time = self.engine().listing.lock();
         let Some(mut machine) = self.state.unpark() else { return Vec::new() };
-        let mailbox = Mailbox { is_listing: true, ..Mailbox::default() };
-        let (_still_parked, mailbox) = current::enter_machine(self, mailbox, || {
+        let letter = Box::new(Letter::Inverses(Vec::new()));
+        let (_still_parked, reply) = current::enter_machine(self, Some(letter), || {
             machine.as_mut().poll(&mut Context::from_waker(Waker::noop()))
         });
         let undoing = self.state.park(machine);
@@ -245,7 +247,7 @@ impl Activation {
             self.engine()
                 .schedule(Job { activation: Arc::clone(self), work: Work::Resume(machine) });
         }
-        match mailbox.letter.map(|letter| *letter) {
+        match reply.letter.map(|letter| *letter) {
             Some(Letter::Inverses(inverses)) => inverses,
             _ => Vec::new(),
         }
