@@ -9,6 +9,7 @@ use syn::{
     visit_mut::{self, VisitMut},
 };
 
+use super::sites::Shape;
 use crate::support::{
     errors::warning,
     paths::{Cordis, local},
@@ -94,7 +95,13 @@ fn warn_of_unrun(cordis: &Cordis, statement: &mut Stmt) {
 }
 
 /// Pushes `inverse` as site number `site`, and then stops there if the owner is leaving.
-pub(super) fn lower(cordis: &Cordis, site: usize, at: Span, inverse: &TokenStream) -> TokenStream {
+pub(super) fn lower(
+    cordis: &Cordis,
+    shape: Shape,
+    site: usize,
+    at: Span,
+    inverse: &TokenStream,
+) -> TokenStream {
     let inverses = local("inverses");
     let root = cordis.at(at);
     let mut statements = Block::parse_within.parse2(inverse.clone()).unwrap_or_default();
@@ -117,7 +124,7 @@ pub(super) fn lower(cordis: &Cordis, site: usize, at: Span, inverse: &TokenStrea
         #[allow(unreachable_code, clippy::diverging_sub_expression, clippy::let_unit_value)]
         return #result;
     });
-    let variant = super::sites::variant(cordis, site, future);
+    let variant = shape.variant(cordis, site, future);
     // From end to end on the invocation, which is where the compiler's suggestions then go.
     quote_spanned!(at=> #root::effects::Inverses::push(&mut #inverses, #variant).await)
 }

@@ -53,7 +53,8 @@ pub(crate) enum Finish {
 impl Body<'_> {
     /// The statements of an async block that has the variable `frame` and yields `Unloaded`.
     pub(crate) fn lower(self, cordis: &Cordis, errors: &mut Errors) -> TokenStream {
-        let mut rewriter = Rewriter::new(cordis, errors);
+        let shape = sites::Shape::of(self.block.stream());
+        let mut rewriter = Rewriter::new(cordis, shape, errors);
         let block = rewriter.rewrite(self.block, self.names);
         let Rewriter { sites, warnings, .. } = rewriter;
         let block = typed_block(cordis, self.output, self.prologue, &block);
@@ -61,12 +62,12 @@ impl Body<'_> {
         let [frame, inverses] = ["frame", "inverses"].map(local);
         let private = cordis.private();
         let count = sites.len();
-        let inverse = sites::inverse_type(cordis, count);
+        let inverse = shape.inverse_type(cordis, count);
         // A site that `cfg` removes would leave the type of its variant unknown.
         let removed_sites = sites.iter().enumerate().filter(|(_, cfgs)| !cfgs.is_empty());
         let removed_sites = removed_sites.map(|(site, cfgs)| {
             let absent = quote!(#private::placeholder::<#cordis::inverses::NoInverse>());
-            let absent = sites::variant(cordis, site, absent);
+            let absent = shape.variant(cordis, site, absent);
             quote! {
                 #[cfg(not(all(#(#cfgs),*)))]
                 if false {

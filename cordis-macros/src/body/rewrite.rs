@@ -11,7 +11,7 @@ use syn::{
     visit_mut::{self, VisitMut},
 };
 
-use super::{calls::Calls, context::ContextNames, defer, statements};
+use super::{calls::Calls, context::ContextNames, defer, sites::Shape, statements};
 use crate::support::{
     attrs,
     errors::Errors,
@@ -25,6 +25,7 @@ const WAITING_MACROS: [&str; 4] = ["select", "select_biased", "join", "try_join"
 
 pub(super) struct Rewriter<'a> {
     cordis: &'a Cordis,
+    shape: Shape,
     errors: &'a mut Errors,
     /// For each `defer!`, the `cfg` predicates around it.
     pub(super) sites: Vec<Vec<TokenStream>>,
@@ -40,9 +41,10 @@ pub(super) struct Rewriter<'a> {
 }
 
 impl<'a> Rewriter<'a> {
-    pub(super) fn new(cordis: &'a Cordis, errors: &'a mut Errors) -> Self {
+    pub(super) fn new(cordis: &'a Cordis, shape: Shape, errors: &'a mut Errors) -> Self {
         Self {
             cordis,
+            shape,
             errors,
             sites: Vec::new(),
             warnings: quote!(),
@@ -84,7 +86,7 @@ impl<'a> Rewriter<'a> {
             }
             None => {
                 self.sites.push(self.cfgs.clone());
-                defer::lower(self.cordis, self.sites.len() - 1, at, &inverse)
+                defer::lower(self.cordis, self.shape, self.sites.len() - 1, at, &inverse)
             }
             Some(_) if self.instrumented => {
                 let message =

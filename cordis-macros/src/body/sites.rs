@@ -2,14 +2,52 @@
 //!
 //! A site is rewritten before it is known how many follow, so its place must not depend on that. The
 //! first is on the left. On the right, in a list, are full trees of 2, 4, 8 sites and so on.
+//! A body that names `defer` only once needs no tree, and is quicker to check without one.
 
-use proc_macro2::TokenStream;
+use proc_macro2::{TokenStream, TokenTree};
 use quote::quote;
 
 use crate::support::paths::Cordis;
 
-/// `future` as the variant for site number `site`.
-pub(super) fn variant(cordis: &Cordis, site: usize, future: TokenStream) -> TokenStream {
+/// How the futures of one body are told apart.
+#[derive(Clone, Copy)]
+pub(super) enum Shape {
+    AtMostOne,
+    Tree,
+}
+
+impl Shape {
+    pub(super) fn of(body: TokenStream) -> Self {
+        if count_defers(body) <= 1 { Self::AtMostOne } else { Self::Tree }
+    }
+
+    /// `future` as the variant for site number `site`.
+    pub(super) fn variant(self, cordis: &Cordis, site: usize, future: TokenStream) -> TokenStream {
+        match self {
+            Self::AtMostOne => future,
+            Self::Tree => leaf(cordis, site, future),
+        }
+    }
+
+    /// The type for `count` sites. Their own types are inferred, and the spare places hold `NoInverse`.
+    pub(super) fn inverse_type(self, cordis: &Cordis, count: usize) -> TokenStream {
+        match self {
+            Self::AtMostOne => tree(cordis, 0, count),
+            Self::Tree => trees_from(cordis, 0, count),
+        }
+    }
+}
+
+fn count_defers(tokens: TokenStream) -> usize {
+    let counts = tokens.into_iter().map(|token| match token {
+        TokenTree::Ident(word) => usize::from(word == "defer"),
+        TokenTree::Group(group) => count_defers(group.stream()),
+        _ => 0,
+    });
+    counts.sum()
+}
+
+fn leaf(cordis: &Cordis, site: usize, future: TokenStream) -> TokenStream {
     let wrap = |is_right: bool, inner| {
         let side = if is_right { quote!(Right) } else { quote!(Left) };
         quote!(#cordis::inverses::Either::#side(#inner))
@@ -18,11 +56,6 @@ pub(super) fn variant(cordis: &Cordis, site: usize, future: TokenStream) -> Toke
     let leaf = site + 1 - (1 << tree);
     let in_tree = (0..tree).fold(future, |inner, bit| wrap(leaf >> bit & 1 == 1, inner));
     (0..tree).fold(wrap(false, in_tree), |inner, _| wrap(true, inner))
-}
-
-/// The type for `count` sites. Their own types are inferred, and the spare places hold `NoInverse`.
-pub(super) fn inverse_type(cordis: &Cordis, count: usize) -> TokenStream {
-    trees_from(cordis, 0, count)
 }
 
 /// The list of trees that starts with the one of height `height`, and has `count` sites.

@@ -3,7 +3,8 @@
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 use syn::{
-    Attribute, FnArg, Generics, PatType, ReceiverKind, Signature, Type, Visibility, ext::IdentExt,
+    Attribute, FnArg, Generics, PatType, ReceiverKind, Signature, Type, Visibility, WhereClause,
+    ext::IdentExt,
 };
 
 use crate::support::{
@@ -19,12 +20,14 @@ pub(super) fn name(service: &Ident) -> Ident {
     format_ident!("__{}Client", service.unraw())
 }
 
+/// Only the impl for the handle needs `when_thread_safe`, a bound that is slow to check.
 pub(super) fn definition(
     cordis: &Cordis,
     vis: &Visibility,
     client: &Ident,
     key: &Type,
     generics: &Generics,
+    when_thread_safe: Option<&WhereClause>,
 ) -> TokenStream {
     let private = cordis.private();
     let (impl_generics, type_generics, where_clause) = generics.split_for_impl();
@@ -34,7 +37,7 @@ pub(super) fn definition(
         #vis trait #client #impl_generics: #private::Client<#key> #where_clause {}
 
         #[allow(deprecated)]
-        impl #impl_generics #client #type_generics for #cordis::Service<#key> #where_clause {}
+        impl #impl_generics #client #type_generics for #cordis::Service<#key> #when_thread_safe {}
 
         #[allow(deprecated)]
         impl #impl_generics ::core::ops::Deref for dyn #client #type_generics #where_clause {

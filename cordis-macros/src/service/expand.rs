@@ -160,7 +160,8 @@ pub(super) fn object(
     let takes_caller = !methods.is_empty();
     let (client, client_items) = if takes_caller {
         let name = client::name(&ident);
-        let definition = client::definition(cordis, &item.vis, &name, &ty, &generics);
+        let bounds = generics.where_clause.as_ref();
+        let definition = client::definition(cordis, &item.vis, &name, &ty, &generics, bounds);
         let items = quote!(#definition impl #impl_generics dyn #name #type_generics #where_clause { #(#methods)* });
         (Some(quote!(#name #type_generics)), items)
     } else {
@@ -265,7 +266,9 @@ pub(crate) fn data(
         provider,
     };
     let key = key.expand(cordis);
-    let client = client::definition(cordis, &item.vis, &name, &ty, &generics);
+    let plain = with_static_bounds(&item.generics);
+    let bounds = generics.where_clause.as_ref();
+    let client = client::definition(cordis, &item.vis, &name, &ty, &plain, bounds);
     quote! {
         #client
         #(#lints)*

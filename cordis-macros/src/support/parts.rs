@@ -2,7 +2,7 @@
 
 use proc_macro2::TokenStream;
 use quote::{ToTokens, format_ident, quote};
-use syn::{Generics, LitStr, Type, parse_quote};
+use syn::{GenericParam, Generics, LitStr, Type, TypeParam, TypeParamBound, parse_quote};
 
 use super::{
     paths::{Check, Cordis},
@@ -107,7 +107,10 @@ impl<'a> Parts<'a> {
         let private = self.cordis.private();
         let position = self.take_position();
         let mut generics = self.generics.clone();
-        generics.params.push(parse_quote!(__Test: #private::generics::Test<#key>));
+        let mut test = TypeParam::from(format_ident!("__Test"));
+        // Left unparsed, since this runs for every service that any component names.
+        test.bounds.push(TypeParamBound::Verbatim(quote!(#private::generics::Test<#key>)));
+        generics.params.push(GenericParam::Type(test));
         self.implement_key_at(&generics, &quote!(#position));
         position
     }

@@ -18,6 +18,9 @@ const SERDE: &str = "Check serde's two derives on 300 structs";
 const OURS: &str = "Clean build of the smallest program";
 const TOKIO: &str = "The same on tokio alone";
 
+/// These two rows are quick to measure, and their ratio is too noisy with one sample a round.
+const PAIRS_PER_ROUND: usize = 5;
+
 pub(crate) fn measure(rounds: u32) -> Result<Report> {
     let repository = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
     let scratch = Scratch { folder: repository.join("target/compile-times"), repository };
@@ -34,9 +37,11 @@ pub(crate) fn measure(rounds: u32) -> Result<Report> {
         scratch.cargo("check", &app(1), true)?;
         let (small, large) =
             (scratch.cargo("check", &app(100), true)?, scratch.cargo("check", &app(1000), true)?);
-        add(COMPONENTS, scratch.cargo("check", &components(300), true)?);
         scratch.with_serde(&serde_structs(1))?;
-        add(SERDE, scratch.with_serde(&serde_structs(300))?);
+        for _ in 0..PAIRS_PER_ROUND {
+            add(COMPONENTS, scratch.cargo("check", &components(300), true)?);
+            add(SERDE, scratch.with_serde(&serde_structs(300))?);
+        }
         add(SMALL, small);
         add(LARGE, large);
         add("Check one more component and its service", (large - small) / 900.0);
