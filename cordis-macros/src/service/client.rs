@@ -93,6 +93,11 @@ pub(super) fn method(
 
     let (generics, wait) = (parameters(&sig.generics), sig.asyncness.map(|_| quote!(.await)));
     let track = sig.asyncness.is_none().then(|| quote!(#[track_caller]));
+    // An async method cannot know its caller's line.
+    let asking = track.as_ref().map(|_| {
+        let guard = local("_asking");
+        quote!(let #guard = #private::asking(#service);)
+    });
     let kept = ["cfg", "doc", "must_use", "deprecated"];
     let kept = attrs.iter().filter(|attr| kept.iter().any(|name| attrs::is(attr, name)));
     Some(quote! {
@@ -101,6 +106,7 @@ pub(super) fn method(
         #[allow(dead_code, unreachable_pub, deprecated, private_interfaces, clippy::all, clippy::pedantic)]
         #vis #sig {
             let #service = #receiver.__service();
+            #asking
             ::core::convert::AsRef::as_ref(#service).#name::<#(#generics),*>(#(#arguments),*) #wait
         }
     })

@@ -129,7 +129,7 @@ pub mod __private {
             ctx::narrow,
             effect::start,
             lower::*,
-            service::{Client, caller, caller_with_meta, rebind},
+            service::{Client, asking, caller, caller_with_meta, rebind},
         },
         check::{
             app::{app_capacity, app_parts},

@@ -13,11 +13,13 @@
 //! | `machine` | Polling a machine |
 //! | `current` | Whose code this thread is running |
 //! | `records`, `resource` | Children, listeners, tasks and the like, and how they end |
+//! | `asker` | Which line asked for one, when a service makes it |
 //! | `waiters` | Who is told when it leaves, and when its timers end |
 //! | `failing`, `time_limit` | Failing while it runs, and cutting short a step that takes too long |
 //! | `budget` | Yielding to tokio |
 //! | `nested` | What an `#[effect]` has in addition |
 
+pub(crate) mod asker;
 pub(crate) mod budget;
 pub(crate) mod current;
 mod failing;

@@ -15,6 +15,9 @@ use crate::{
     },
 };
 
+/// Added to a position, it makes a record newer than any that was made without it.
+const GOES_FIRST: Position = 1 << 62;
+
 pub(crate) trait Resource: Send + Sync + Sized + 'static {
     /// Whether its owner's inverses may make one, although the owner is leaving.
     const SERVES_INVERSES: bool = false;
@@ -22,6 +25,16 @@ pub(crate) trait Resource: Send + Sync + Sized + 'static {
     /// Whether its uses stop by themselves once it is withdrawn, so that nobody waits long for it.
     fn stops_promptly(&self) -> bool {
         false
+    }
+
+    /// Whether it is undone before its owner's other effects, however old it is.
+    fn goes_first(&self) -> bool {
+        false
+    }
+
+    /// What tells it from others of its kind, for a snapshot. This may run user code.
+    fn key(&self) -> Option<String> {
+        None
     }
 
     /// It has been closed: take it out of wherever it is on offer. May be called more than once.
@@ -61,7 +74,8 @@ impl Activation {
         at: &'static Location<'static>,
         install: impl FnOnce(&InUse<R>),
     ) -> Position {
-        let position = self.reserve_position();
+        let position = self.reserve_position() + if resource.goes_first() { GOES_FIRST } else { 0 };
+        let at = self.asking_at().unwrap_or(at);
         let owned = Arc::new(Owned {
             resource: Some(resource),
             owner: Arc::clone(self),
@@ -93,6 +107,12 @@ impl ResourceRecord {
     pub(super) fn undo(&self) -> Option<Error> {
         let open = self.open.lock().take();
         open?.close()
+    }
+
+    /// `None` once it has been undone.
+    pub(crate) fn key(&self) -> Option<String> {
+        let open = self.open.lock().clone()?;
+        catch(|| open.key()).ok()?
     }
 }
 
@@ -138,6 +158,8 @@ impl<R> Owned<R> {
 
 trait Close: Send + Sync {
     fn close(self: Arc<Self>) -> Option<Error>;
+
+    fn key(&self) -> Option<String>;
 }
 
 impl<R: Resource> Close for Owned<R> {
@@ -146,6 +168,10 @@ impl<R: Resource> Close for Owned<R> {
         let panic = Self::guard(&self.owner, self.at, || self.withdraw(&self.owner));
         let Some(mut unused) = Arc::into_inner(self) else { return panic };
         unused.drop_resource().or(panic)
+    }
+
+    fn key(&self) -> Option<String> {
+        R::key(self)
     }
 }
 

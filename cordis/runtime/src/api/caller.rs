@@ -2,13 +2,17 @@
 
 use std::{any::TypeId, fmt, ops::Deref, sync::Arc};
 
-use crate::{api::scope::Scope, model::state::FiberName};
+use crate::{
+    api::{fiber::Fiber, scope::Scope},
+    model::state::{FiberId, FiberName},
+};
 
 /// The component that is calling a service method.
 ///
 /// A method takes `caller: &Caller` after `self`, and the consumer leaves that argument out. It
 /// dereferences to the consumer's [`Scope`], so an effect made through it is undone when the
-/// *consumer* leaves.
+/// *consumer* leaves. Unless the method is async, a snapshot shows a listener, task, guard or entry
+/// that it made at the line of the consumer's call.
 ///
 /// ```
 /// use cordis::{Registry, prelude::*};
@@ -48,6 +52,17 @@ impl<M> Caller<M> {
     /// The calling fiber. It is named `root` when the host calls.
     pub fn fiber_name(&self) -> FiberName {
         self.scope.owner.fiber.name()
+    }
+
+    /// A handle to that fiber. `None` when the host calls.
+    pub fn fiber(&self) -> Option<Fiber> {
+        let cell = &self.scope.owner.fiber;
+        (cell.id != FiberId::ROOT).then(|| Fiber::new(Arc::clone(cell)))
+    }
+
+    /// The `tracing` span in which that fiber logs, for code that the service runs on its behalf.
+    pub fn span(&self) -> tracing::Span {
+        self.scope.owner.fiber.span()
     }
 }
 

@@ -1,8 +1,9 @@
 //! The trait that names a service, and the handle that a consumer holds.
 
-use std::{any::Any, fmt, ops::Deref, sync::Arc};
+use std::{any::Any, fmt, ops::Deref, panic::Location, sync::Arc};
 
 use crate::{
+    activation::asker::Asking,
     api::{
         caller::{Caller, Metadata},
         scope::Scope,
@@ -100,6 +101,13 @@ const TAKES_CALLER: &str = "`#[service]` sets `TAKES_CALLER` when a method does"
 #[inline]
 pub fn caller<K: ?Sized>(service: &Service<K>) -> &Caller {
     &service.callers.as_ref().expect(TAKES_CALLER).plain
+}
+
+/// Held around a call that takes the caller, so that its effects show at the consumer's line.
+#[inline]
+#[track_caller]
+pub fn asking<K: ?Sized>(service: &Service<K>) -> Asking {
+    Asking::begin(&caller(service).owner, Location::caller())
 }
 
 /// The argument for a `&Caller<Meta>` parameter.

@@ -259,6 +259,10 @@ impl<const N: usize> File<N> {
             return true;
         }
         text.push(&["there is no ", noun, " named `", word.written, "`, at ", word.place]);
+        if let (Kind::Component, Some(feature)) = (kind, feature_for(word.written)) {
+            text.push(&["\nhelp: enable the feature `", feature, "` of `cordis`"]);
+            return true;
+        }
         if let Some(Name(start, end)) = self.names.near_miss(word.normal, kind) {
             text.push(&["\nhelp: did you mean `", start, end, "`?"]);
         }
@@ -269,5 +273,14 @@ impl<const N: usize> File<N> {
             }
         }]);
         true
+    }
+}
+
+/// The feature that adds a built-in component.
+const fn feature_for(name: &str) -> Option<&'static str> {
+    match name.as_bytes() {
+        b"cordis:http" | b"cordis:health" => Some("http"),
+        b"cordis:console" => Some("console"),
+        _ => None,
     }
 }

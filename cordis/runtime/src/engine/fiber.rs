@@ -148,6 +148,10 @@ impl FiberCell {
         self.state.store(state as u8, Ordering::Release);
     }
 
+    pub(crate) fn span(&self) -> Span {
+        self.span.as_ref().map_or_else(Span::none, |it| it.span.clone())
+    }
+
     #[inline]
     pub(crate) fn enter_span(&self) -> Option<InSpan<'_>> {
         let span = &self.span.as_ref()?.span;

@@ -22,6 +22,7 @@ mod driver;
 pub(crate) mod entry;
 mod exit;
 pub(crate) mod fiber;
+pub(crate) mod history;
 pub(crate) mod job;
 mod observers;
 pub(crate) mod outbox;

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use tokio::sync::{broadcast, mpsc::UnboundedSender};
 
 use crate::{
-    engine::{EngineState, fiber::FiberCell},
+    engine::{EngineState, fiber::FiberCell, history::Recorder},
     lifecycle::{hooks::MountedFiber, node::NodeIndex},
     model::state::{Change, FiberId, State},
 };
@@ -18,6 +18,7 @@ pub(crate) struct Observers {
     /// Shared by every `System::changes`.
     pub(crate) feed: Option<broadcast::Sender<Change>>,
     directory: Option<Box<Directory>>,
+    recorder: Option<Box<Recorder>>,
 }
 
 /// Lets `System` answer without looking at every fiber.
@@ -30,7 +31,10 @@ struct Directory {
 impl Observers {
     #[inline]
     pub(super) fn is_empty(&self) -> bool {
-        self.streams.is_empty() && self.feed.is_none() && self.directory.is_none()
+        self.streams.is_empty()
+            && self.feed.is_none()
+            && self.directory.is_none()
+            && self.recorder.is_none()
     }
 
     pub(super) fn tell(&mut self, fiber: &Arc<FiberCell>, change: Change) {
@@ -38,6 +42,9 @@ impl Observers {
         self.feed.take_if(|feed| feed.send(change).is_err());
         if let Some(directory) = &mut self.directory {
             directory.note(fiber.id, fiber.node_number(), change.to);
+        }
+        if let Some(recorder) = &mut self.recorder {
+            recorder.note(fiber, change);
         }
     }
 }
@@ -70,6 +77,22 @@ impl EngineState {
     pub(crate) fn inactive_nodes(&mut self) -> Vec<NodeIndex> {
         let directory = self.directory();
         directory.inactive.iter().filter_map(|id| directory.node(*id)).collect()
+    }
+
+    /// Starts it if need be. The caller has entered the runtime, whose clock it reads.
+    pub(crate) fn recorder(&mut self) -> &Recorder {
+        let graph = &mut self.graph;
+        graph.hooks.observers.recorder.get_or_insert_with(|| {
+            let mut recorder = Box::new(Recorder::new());
+            let mut nodes = Vec::from_iter(graph.nodes.values());
+            // A parent is older than its children.
+            nodes.sort_by_key(|node| node.fiber.id);
+            for node in nodes {
+                let parent = node.parent.map(|parent| graph.nodes[parent].fiber.id);
+                recorder.follow(&node.fiber, parent, node.state);
+            }
+            recorder
+        })
     }
 
     fn directory(&mut self) -> &Directory {

@@ -90,8 +90,8 @@ impl<T> OrderedList<T> {
 
     fn index_of(&self, position: Position) -> Option<usize> {
         // Until gaps have been closed, positions are mostly consecutive.
-        let guess =
-            usize::try_from(position - self.entries.front()?.0).ok()?.min(self.entries.len() - 1);
+        let offset = usize::try_from(position - self.entries.front()?.0).unwrap_or(0);
+        let guess = offset.min(self.entries.len() - 1);
         if self.entries[guess].0 == position {
             return Some(guess);
         }

@@ -4,6 +4,7 @@ mod ending_work;
 mod escalation;
 mod failing;
 mod foreign_errors;
+mod history;
 mod policies;
 mod retries;
 mod storms;

@@ -19,6 +19,21 @@ impl<C> Fiber<C> {
         Explanation::of(&self.cell)
     }
 
+    /// The fibers that inject a service that it provides, running or not, in the order of their ids.
+    pub fn dependents(&self) -> Vec<Fiber> {
+        let state = self.cell.engine.lock();
+        let graph = &state.graph;
+        let Some(ix) = graph.find(&self.cell) else { return Vec::new() };
+        let slots = graph.nodes[ix].provisions.iter().map(|provided| &graph.slots[provided.slot]);
+        let edges = slots.flat_map(|slot| &slot.dependents);
+        let mut dependents =
+            Vec::from_iter(edges.map(|edge| Fiber::new(Arc::clone(&graph.nodes[edge.node].fiber))));
+        drop(state);
+        dependents.sort_by_key(Fiber::id);
+        dependents.dedup_by_key(|fiber| fiber.id());
+        dependents
+    }
+
     /// Waits until it and its descendants have settled, and then fails unless all of them are active.
     ///
     /// It also waits for providers that they are pending on, but for no other fiber and for no later retry.

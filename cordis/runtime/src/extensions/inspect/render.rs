@@ -43,8 +43,12 @@ impl fmt::Display for Snapshot {
                     self.write_fiber(f, fiber)?;
                     rows_under(Some(fiber.id), &fiber.effects)
                 }
-                Row::Effect(EffectSnapshot { label, location, effects }) => {
-                    write!(f, "{label} at {}:{}", location.file(), location.line())?;
+                Row::Effect(EffectSnapshot { label, key, location, effects }) => {
+                    f.write_str(label)?;
+                    if let Some(key) = key {
+                        write!(f, " under {key:?}")?;
+                    }
+                    write!(f, " at {}:{}", location.file(), location.line())?;
                     effect_rows(effects)
                 }
             };

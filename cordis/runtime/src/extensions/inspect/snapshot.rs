@@ -85,7 +85,9 @@ pub struct Edge {
 pub struct EffectSnapshot {
     /// What it is, for people: `defer!`, `task`, `on Joined`, `effect subscribe`.
     pub label: String,
-    /// Where it was made.
+    /// For an entry in a [`Registry`](crate::Registry), its key.
+    pub key: Option<String>,
+    /// Where it was made, or where its owner asked a service for it.
     pub location: &'static Location<'static>,
     /// What an `#[effect]` is made of, oldest first.
     pub effects: Vec<EffectSnapshot>,
@@ -139,18 +141,17 @@ fn describe(graph: &Graph<Outbox>, node: &Node<Outbox>) -> FiberSnapshot {
 
 fn effects_of(owner: &Arc<Activation>) -> Vec<EffectSnapshot> {
     let deferred = owner.list_inverses().into_iter().map(|Deferred { mark, at: location }| {
-        (mark, EffectSnapshot { label: "defer!".to_owned(), location, effects: Vec::new() })
+        let label = "defer!".to_owned();
+        (mark, EffectSnapshot { label, key: None, location, effects: Vec::new() })
     });
     let records = owner.records().into_iter().filter_map(|(position, record)| {
-        let effects = match &record {
+        let (key, effects) = match &record {
             Record::Child(_) => return None,
-            Record::Effect(effect) => effects_of(effect),
-            Record::Resource(..) => Vec::new(),
+            Record::Effect(effect) => (None, effects_of(effect)),
+            Record::Resource(resource) => (resource.key(), Vec::new()),
         };
-        Some((
-            position,
-            EffectSnapshot { label: record.label(), location: record.location(), effects },
-        ))
+        let location = record.location();
+        Some((position, EffectSnapshot { label: record.label(), key, location, effects }))
     });
     // The sort is stable, so an inverse stays ahead of the record that its mark names.
     let mut effects: Vec<_> = deferred.chain(records).collect();

@@ -31,12 +31,14 @@
 
 mod feed;
 mod health;
+mod history;
 mod methods;
 mod system;
 
 pub use self::{
     feed::{ChangeFeed, Missed},
     health::{Health, Problem},
+    history::{History, Statistics},
     system::System,
 };
 #[cfg(doc)]

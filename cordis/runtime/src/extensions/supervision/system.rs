@@ -12,7 +12,11 @@ use crate::{
     check::expects::ServiceAttribute,
     extensions::{
         inspect::Snapshot,
-        supervision::{feed::ChangeFeed, health::Health},
+        supervision::{
+            feed::ChangeFeed,
+            health::Health,
+            history::{History, Statistics},
+        },
     },
     model::{
         key::{Declaration, Key, key},
@@ -68,6 +72,25 @@ impl System {
     /// The changes of state from now on, in a buffer of bounded size.
     pub fn changes(&self) -> ChangeFeed {
         ChangeFeed::of(self.root.engine())
+    }
+
+    /// Starts to record what [`history`](Self::history) and [`statistics`](Self::statistics) report.
+    ///
+    /// The first call of either does so too. Call this before mounting, and they cover the start.
+    pub fn record(&self) {
+        let engine = self.root.engine();
+        let _tokio = engine.executor.enter();
+        engine.lock().recorder();
+    }
+
+    /// The latest changes of state, with their times.
+    pub fn history(&self) -> History {
+        History::of(self.root.engine())
+    }
+
+    /// The states, restarts, failures and load time of each component, by name and then by entry.
+    pub fn statistics(&self) -> Vec<Statistics> {
+        Statistics::all_of(self.root.engine())
     }
 
     /// The fiber with this id, unless it has been disposed.
