@@ -156,6 +156,16 @@ impl Diagnostic {
     }
 
     #[doc(hidden)]
+    pub fn place(&self) -> Option<&Place> {
+        self.0.labels.first().map(|(place, _)| place)
+    }
+
+    /// What to do about it.
+    pub fn advice(&self) -> Option<&str> {
+        self.0.help.as_deref()
+    }
+
+    #[doc(hidden)]
     pub fn render(&self, renderer: &Renderer) -> String {
         let Parts { is_error, message, labels, help, is_about_secret, .. } = &*self.0;
         // One line is enough to find it, and an entry may have thousands.

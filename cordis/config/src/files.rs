@@ -14,7 +14,7 @@ use crate::{
     limits::MAX_BYTES,
 };
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Files {
     last_good: HashMap<PathBuf, (Arc<[u8]>, Document)>,
     /// Edits that are being tried before they are saved. They stand in for what is on disk.

@@ -8,12 +8,21 @@ pub const RELOADER: &str = "hmr";
 /// Services of the original whose work the runtime does by itself.
 pub const ALWAYS_THERE: [&str; 2] = ["timer", "logger"];
 
-/// `memory-store` for that, `memory_store` and `MemoryStore`.
-pub fn normal(name: &str) -> String {
-    name.to_kebab_case()
+/// The built-in components, each with the feature of `cordis` that adds it.
+const BUILT_IN: [(&str, &str); 3] =
+    [("cordis:http", "http"), ("cordis:health", "http"), ("cordis:console", "console")];
+
+/// `None` unless `name` is that of a built-in component.
+pub fn feature_for(name: &str) -> Option<&'static str> {
+    BUILT_IN.iter().find(|(known, _)| *known == name).map(|(_, feature)| *feature)
 }
 
-/// The same for the `name` of an entry.
+/// `memory-store` for that, `memory_store` and `MemoryStore`. A built-in name has one spelling.
+pub fn normal(name: &str) -> String {
+    if feature_for(name).is_some() { name.to_owned() } else { name.to_kebab_case() }
+}
+
+/// The same for the `name` of an entry, unless the program has a built-in component of that name.
 pub fn normal_component(name: &str) -> String {
     normal(name.strip_prefix("cordis:").unwrap_or(name))
 }

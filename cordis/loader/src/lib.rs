@@ -39,6 +39,8 @@
 // | `resolve` | Entries | A plan: components, configs and realms |
 // | `apply` | A plan | Running fibers |
 // | `write` | A request | The least edit of a file, saved |
+//
+// `preview` takes an edit through them all, and keeps nothing.
 
 extern crate cordis_runtime as cordis;
 
@@ -49,6 +51,8 @@ mod cli;
 pub mod hot;
 mod loader;
 mod options;
+#[cfg(feature = "preview")]
+pub mod preview;
 mod resolve;
 mod secret;
 mod watch;
@@ -74,6 +78,7 @@ pub mod __private {
     pub use crate::{
         __describe_component as describe_component, __describe_generic as describe_generic,
         __describe_service as describe_service,
+        cli::extension::{Extension, LogLayer},
         resolve::catalogue::{ComponentInfo, Generic, GenericKind, Origin, ServiceRegistration},
         resolve::config_test::test_configs,
         resolve::probe::{Absent, ComponentProbe, Names, ServiceProbe},

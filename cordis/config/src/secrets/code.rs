@@ -53,7 +53,8 @@ fn text_length(text: &str, quote: char) -> usize {
     text.len()
 }
 
-pub(super) fn redacted(code: &str) -> String {
+/// With `***` for each literal.
+pub fn redacted(code: &str) -> String {
     let pieces = pieces(code).into_iter();
     pieces.map(|(text, is_shown)| if is_shown || text.is_empty() { text } else { HIDDEN }).collect()
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{message::is_unprintable, outline::Class, sketch::sketch};
+use super::{HIDDEN, message::is_unprintable, outline::Class, sketch::sketch};
 use crate::document::{Format, Place, Source};
 
 /// How many bytes are quoted before the marker, under it and after it, at most.
@@ -47,6 +47,30 @@ impl Index {
 
 fn count_characters(bytes: &[u8]) -> usize {
     bytes.iter().filter(|byte| **byte & 0xc0 != 0x80).count()
+}
+
+/// The lines of a file, with `***` for each run of what may be a secret and is not in `revealed`.
+pub fn masked_lines(source: &Source, revealed: &[Range<usize>]) -> Vec<String> {
+    let mut is_shown = source.visibility.index.get_or_init(|| Index::new(source)).is_shown.clone();
+    for range in revealed {
+        is_shown.get_mut(range.clone()).unwrap_or_default().fill(true);
+    }
+    let mut lines = vec![String::new()];
+    let mut is_in_run = false;
+    for (at, c) in source.text.char_indices() {
+        let is_hidden = !is_shown[at] && c != '\n';
+        let last = lines.len() - 1;
+        match c {
+            '\n' => lines.push(String::new()),
+            '\r' => {}
+            _ if is_hidden && is_in_run => {}
+            _ if is_hidden => lines[last].push_str(HIDDEN),
+            _ if is_unprintable(c) && c != '\t' => lines[last].push(char::REPLACEMENT_CHARACTER),
+            _ => lines[last].push(c),
+        }
+        is_in_run = is_hidden;
+    }
+    lines
 }
 
 pub(crate) struct Excerpt {

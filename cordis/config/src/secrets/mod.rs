@@ -21,12 +21,14 @@ mod sketch;
 
 use once_cell::sync::OnceCell;
 
+pub use self::{
+    code::redacted as redacted_code,
+    excerpt::masked_lines,
+    message::{printable, without_values},
+    role::{is_stray, redacted},
+};
 pub(crate) use self::{
     excerpt::Excerpt, message::without_suspects, outline::record_outline, role::shown_key,
-};
-pub use self::{
-    message::{printable, without_values},
-    role::redacted,
 };
 
 /// Stands for something hidden, where columns do not matter.

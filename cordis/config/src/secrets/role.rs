@@ -69,7 +69,7 @@ pub(super) fn name_in(map: &Node) -> &str {
 }
 
 /// Whether a key may be part of a value, as `b` is in `{ password: a,b }`.
-pub(super) fn is_stray(field: &Field) -> bool {
+pub fn is_stray(field: &Field) -> bool {
     let place = &field.key_place;
     let after = place.source.text.get(place.range.end..).unwrap_or_default();
     let has_colon = after.trim_start_matches([' ', '\t']).starts_with(':');

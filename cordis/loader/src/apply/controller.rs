@@ -2,6 +2,7 @@
 
 use std::{
     collections::{HashMap, HashSet},
+    mem,
     path::PathBuf,
     sync::Arc,
 };
@@ -28,7 +29,7 @@ use crate::{
     write::{
         draft::Draft,
         initial,
-        request::Request,
+        request::{Request, Undo},
         save::{SaveError, save},
     },
 };
@@ -37,7 +38,7 @@ use crate::{
 const ATTEMPTS: usize = 5;
 
 /// Each file of an edit as it was on disk, and as it was saved.
-pub(super) type Saved = Vec<(Document, Document)>;
+pub(crate) type Saved = Vec<(Document, Document)>;
 
 pub(crate) struct Controller {
     pub(crate) options: Options,
@@ -62,6 +63,23 @@ pub(crate) struct Controller {
     /// The watcher has yet to hear a save of ours.
     expects_echo: bool,
     pub(super) logged: Logged,
+}
+
+/// An edit that has been made in memory and planned.
+pub(crate) struct Drafted {
+    /// The entry's full id.
+    pub(crate) id: String,
+    pub(crate) undo: Undo,
+    pub(crate) documents: Saved,
+    #[cfg_attr(not(feature = "preview"), expect(dead_code))]
+    pub(crate) composition: Composition,
+    pub(crate) plan: Plan,
+    /// All that is wrong with the edited files.
+    pub(crate) report: Report,
+    /// The errors for which it must be refused.
+    pub(crate) new_errors: Report,
+    /// In strict mode, the entries that the files had changed already.
+    unapplied: HashSet<Arc<str>>,
 }
 
 /// Why the files are read again.
@@ -163,7 +181,7 @@ impl Controller {
         let mut report = Report::default();
         let composition = self.compose(true, &mut report);
         let sources = self.sources();
-        let is_echo = trigger == Trigger::Watcher && std::mem::take(&mut self.expects_echo);
+        let is_echo = trigger == Trigger::Watcher && mem::take(&mut self.expects_echo);
         if is_echo && self.is_refused && have_same_text(&sources, &self.judged) {
             return Ok(None);
         }
@@ -185,39 +203,73 @@ impl Controller {
     /// Makes an edit on the files as they are now, saves it and applies it. One that would bring a new
     /// error is refused. Returns the entry's id.
     ///
-    /// Unless it `is_judged`, it stands whatever becomes of its components.
+    /// Unless it `is_judged`, it stands whatever becomes of its components. `check` can refuse it
+    /// each time that the files have been read.
     pub(crate) fn edit(
         &mut self,
         request: &Request,
         is_judged: bool,
+        check: impl Fn(&Self) -> Result<(), Diagnostic>,
     ) -> Result<(String, Option<Verdict>), Report> {
-        let ((id, undo, unapplied, plan, report), saved) =
-            self.save_edit(|this, composition, mut known| {
-                let mut draft = this.draft(composition);
-                let (id, undo) = request.make(&mut draft)?;
-                let documents = draft.documents;
-                let unedited = this.plan(composition, &mut known);
-                let mut unapplied = HashSet::new();
-                if this.options.strict {
-                    unapplied = this.changes_to(&unedited);
-                    // No error is excused by having been there before.
-                    known = Report::default();
-                } else {
-                    check_wiring(&unedited, &mut known);
-                }
-                let mut report = Report::default();
-                let edited =
-                    this.compose_with(&documents, &mut report).ok_or_else(|| report.clone())?;
-                let plan = this.plan(&edited, &mut report);
-                let mut found = report.clone();
-                check_wiring(&plan, &mut found);
-                found.errors_beyond(&known).into_result()?;
-                Ok(((id, undo, unapplied, plan, report), documents))
-            })?;
+        let (drafted, saved) = self.save_edit(|this, composition, known| {
+            check(this)?;
+            let mut drafted = this.draft_edit(request, composition, known, true)?;
+            mem::take(&mut drafted.new_errors).into_result()?;
+            let documents = mem::take(&mut drafted.documents);
+            Ok((drafted, documents))
+        })?;
         self.judged = self.sources();
         self.note_saved(&saved);
+        let Drafted { id, undo, plan, report, unapplied, .. } = drafted;
         let origin = Origin::Edit { saved, undo: Box::new(undo), unapplied };
         Ok((id, self.apply(plan, report, origin, is_judged)))
+    }
+
+    /// `known` is what is wrong with `composition`.
+    pub(crate) fn draft_edit(
+        &mut self,
+        request: &Request,
+        composition: &Composition,
+        mut known: Report,
+        creates_files: bool,
+    ) -> Result<Drafted, Report> {
+        let mut draft = self.draft(composition);
+        let (id, undo) = request.make(&mut draft)?;
+        let documents = draft.documents;
+        let unedited = self.plan(composition, &mut known);
+        let mut unapplied = HashSet::new();
+        if self.options.strict {
+            unapplied = self.changes_to(&unedited);
+            // No error is excused by having been there before.
+            known = Report::default();
+        } else {
+            check_wiring(&unedited, &mut known);
+        }
+        let mut report = Report::default();
+        let composition = self.compose_drafts(&documents, creates_files, &mut report);
+        let composition = composition.ok_or_else(|| report.clone())?;
+        let plan = self.plan(&composition, &mut report);
+        let mut found = report.clone();
+        check_wiring(&plan, &mut found);
+        let new_errors = found.errors_beyond(&known);
+        Ok(Drafted { id, undo, documents, composition, plan, report, new_errors, unapplied })
+    }
+
+    /// Runs `look`, and forgets which files it has read and which ids it has given out.
+    #[cfg(feature = "preview")]
+    pub(crate) fn without_trace<T>(&mut self, look: impl FnOnce(&mut Self) -> T) -> T {
+        let files = self.files.clone();
+        let memory = self.memory.clone();
+        let seen = look(self);
+        self.files = files;
+        self.memory = memory;
+        seen
+    }
+
+    /// Of the files as they were last applied or refused.
+    #[cfg(feature = "preview")]
+    pub(crate) fn judged_revision(&self) -> crate::preview::Revision {
+        crate::preview::Revision::of(&self.judged)
     }
 
     /// Makes `plan` the one in force. In strict mode, a change that `is_judged` is put on trial.
@@ -250,7 +302,7 @@ impl Controller {
 
     /// Starts the entries that were waiting for all the others.
     pub(crate) fn start_the_waiting(&mut self) {
-        if std::mem::replace(&mut self.fibers.has_settled, true) {
+        if mem::replace(&mut self.fibers.has_settled, true) {
             return;
         }
         let waiting =
@@ -332,15 +384,24 @@ impl Controller {
         documents: &Saved,
         report: &mut Report,
     ) -> Option<Composition> {
+        self.compose_drafts(documents, true, report)
+    }
+
+    fn compose_drafts(
+        &mut self,
+        documents: &Saved,
+        creates_files: bool,
+        report: &mut Report,
+    ) -> Option<Composition> {
         let drafts = documents.iter().map(|(_, new)| (new.source().path.clone(), new.clone()));
         self.files.drafts = drafts.collect();
-        let composition = self.compose(true, report);
+        let composition = self.compose(creates_files, report);
         self.files.drafts.clear();
         composition
     }
 
     /// Each file that was last read, with its text unless it was unusable.
-    fn sources(&self) -> HashMap<PathBuf, Option<Arc<Source>>> {
+    pub(crate) fn sources(&self) -> HashMap<PathBuf, Option<Arc<Source>>> {
         let sources = self.files.seen.iter().map(|(path, &is_usable)| {
             let document = self.files.last_good(path).filter(|_| is_usable);
             (path.clone(), document.map(|document| Arc::clone(document.source())))

@@ -6,6 +6,7 @@
 mod arguments;
 mod components;
 mod dump;
+pub(crate) mod extension;
 mod hook;
 mod offline;
 mod schema;

@@ -4,8 +4,10 @@ use std::{io, process::ExitCode, sync::Arc, time::Duration};
 
 use cordis::{Root, System, UnloadError};
 use tokio::sync::oneshot;
+use tracing_subscriber::{filter::LevelFilter, fmt, layer::SubscriberExt, util::SubscriberInitExt};
 
 use super::{
+    extension,
     hook::Hook,
     setup::{BoundSetup, provide_system},
     stop::Unloader,
@@ -101,6 +103,7 @@ async fn run_until_stopped(
 ) -> cordis::Result<()> {
     let system = System::new(root);
     let exit_requested = system.exit_requested();
+    extension::record_if_wanted(&system);
     set_up(root, setup, watchdog)?;
 
     let (failure, mut start_failed) = oneshot::channel();
@@ -128,9 +131,11 @@ fn set_up(root: &Arc<Root>, setup: BoundSetup, watchdog: &Watchdog) -> cordis::R
 }
 
 fn log_to_stderr() {
-    let log = tracing_subscriber::fmt()
+    let lines = fmt::layer()
         .with_target(false)
         .with_ansi(wants_colour())
-        .log_internal_errors(false);
-    log.with_writer(io::stderr).try_init().ok();
+        .log_internal_errors(false)
+        .with_writer(io::stderr);
+    let subscriber = tracing_subscriber::registry().with(extension::log_layers());
+    subscriber.with(lines).with(LevelFilter::INFO).try_init().ok();
 }

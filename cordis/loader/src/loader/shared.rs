@@ -29,6 +29,8 @@ pub(super) struct Status {
     /// See [`Controller::progress`].
     pub(super) progress: u64,
     pub(super) has_trials: bool,
+    #[cfg(feature = "preview")]
+    pub(super) revision: crate::preview::Revision,
 }
 
 impl Shared {
@@ -108,6 +110,8 @@ impl Status {
             paths: controller.paths(),
             progress: controller.progress(),
             has_trials: controller.has_trials(),
+            #[cfg(feature = "preview")]
+            revision: controller.judged_revision(),
         }
     }
 }

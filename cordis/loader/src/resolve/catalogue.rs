@@ -9,7 +9,7 @@ use cordis::{
 };
 use cordis_config::{
     Diagnostic,
-    names::{normal, normal_component},
+    names::{feature_for, normal, normal_component},
 };
 use once_cell::sync::Lazy;
 use schemars::{Schema, SchemaGenerator};
@@ -216,7 +216,9 @@ impl Catalogue {
     }
 
     pub(crate) fn component(&self, name: &str) -> Result<&'static ComponentInfo, Diagnostic> {
-        let key = normal_component(name);
+        let feature = feature_for(name);
+        let is_built_in = feature.is_some() && self.components.contains_key(name);
+        let key = if is_built_in { name.to_owned() } else { normal_component(name) };
         match self.components.get(&key).map(Vec::as_slice) {
             Some([only]) => Ok(only),
             Some(several) => {
@@ -227,6 +229,10 @@ impl Catalogue {
             }
             None if let Some(error) = unnamed_generic(GenericKind::Component, name, &key) => {
                 Err(error)
+            }
+            None if let Some(feature) = feature => {
+                Err(Diagnostic::error(format!("this program was built without `{name}`"))
+                    .help(format!("enable the feature `{feature}` of `cordis`")))
             }
             None => {
                 // For `./plugins/echo.ts` or `@scope/plugin-echo`, it is the last word that may be ours.

@@ -21,6 +21,7 @@ use crate::{
     resolve::{catalogue::ComponentInfo, entry_config::Evaluated},
     write::{
         edit::{Change, Edit, Item, Reach, copy_item, diff, edited},
+        hidden,
         own_config::OwnConfig,
     },
 };
@@ -104,6 +105,9 @@ impl<'a> Draft<'a> {
             let holder = holders.get(&key).copied().unwrap_or(&entry.home);
             // The last good version of a broken file may have the value already, which proves nothing.
             self.document(&holder.file)?;
+            if &*key == "config" {
+                value = hidden::restored(&value, entry.get("config"))?;
+            }
             // Out of a patch, it would uncover the value beneath, and the next edit would go there.
             let is_patched = *holder != entry.home;
             if is_patched && &*key == "disabled" && value.kind == Kind::Null {

@@ -13,6 +13,7 @@ use serde_json::{Map, Value};
 use crate::write::{
     draft::{Draft, Position},
     edit::{Item, copy_item},
+    hidden,
 };
 
 pub(crate) enum Request {
@@ -78,11 +79,18 @@ impl Request {
                     _ => id.clone(),
                 };
                 let new = Node::from_value(fields);
-                let values =
-                    new.fields().unwrap_or_default().iter().map(|Field { key, .. }| {
-                        (Arc::clone(key), entry.get(key).cloned(), new.get(key).cloned())
-                    });
-                let undo = Undo::new(id, &new_id, Action::Restore(values.collect()));
+                let mut values = Vec::new();
+                for Field { key, .. } in new.fields().unwrap_or_default() {
+                    let before = entry.get(key);
+                    let after = match new.get(key) {
+                        Some(config) if &**key == "config" => {
+                            Some(hidden::restored(config, before)?)
+                        }
+                        other => other.cloned(),
+                    };
+                    values.push((Arc::clone(key), before.cloned(), after));
+                }
+                let undo = Undo::new(id, &new_id, Action::Restore(values));
                 Ok((new_id, undo))
             }
             Self::Move(id, position) => {
