@@ -63,6 +63,7 @@
 //! |---|---|---|
 //! | `loader` | `loader` | config files and a command line |
 //! | `hmr` | `hmr` | reloading plugin crates when their source is saved |
+//! | `http` | `http` | a web server that components share, with health and metrics |
 //! | `remote` | `remote` | services across processes |
 //! | `serde` | | `Serialize` for [`supervision::Health`]; `loader` includes it |
 
@@ -74,6 +75,9 @@ use cordis_dylib as _;
 #[cfg(feature = "hmr")]
 #[doc(inline)]
 pub use cordis_hmr as hmr;
+#[cfg(feature = "http")]
+#[doc(inline)]
+pub use cordis_http as http;
 #[cfg(feature = "loader")]
 #[doc(inline)]
 pub use cordis_loader as loader;

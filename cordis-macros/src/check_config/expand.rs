@@ -142,6 +142,13 @@ impl<'a> List<'a> {
         if cfg!(feature = "remote") {
             self.parts.member(&parse_quote!(#cordis::remote::nats));
         }
+        if cfg!(feature = "http") {
+            self.parts.member(&parse_quote!(#cordis::http::server));
+            self.parts.member(&parse_quote!(#cordis::http::health));
+        }
+        if cfg!(feature = "console") {
+            self.parts.member(&parse_quote!(#cordis::console::console));
+        }
         self.name_new_parts(&self.name(""));
     }
 

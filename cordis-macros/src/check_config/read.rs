@@ -121,7 +121,13 @@ fn component(entry: &Entry) -> Option<Word> {
     if entry.is_group() || entry.is_include() || does_nothing {
         return None;
     }
-    Some(word(name, names::normal_component(name), entry.place(), false))
+    let is_built_in = match names::feature_for(name) {
+        Some("http") => cfg!(feature = "http"),
+        Some("console") => cfg!(feature = "console"),
+        _ => false,
+    };
+    let normal = if is_built_in { name.to_owned() } else { names::normal_component(name) };
+    Some(word(name, normal, entry.place(), false))
 }
 
 fn settings(entry: &Entry) -> Result<Vec<(Word, Setting)>, Diagnostic> {

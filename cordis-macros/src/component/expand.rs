@@ -131,7 +131,11 @@ impl Component<'_> {
         let private = cordis.private();
         let name = self.name();
         let is_generic = !self.generics.params.is_empty();
-        let file_name = if is_generic { String::new() } else { name.to_kebab_case() };
+        let file_name = match &*name {
+            _ if is_generic => String::new(),
+            "cordis:http" | "cordis:health" | "cordis:console" => name.clone(),
+            _ => name.to_kebab_case(),
+        };
         let injections =
             self.interface.injections.iter().filter(|it| !it.redundant).map(|injection| {
                 let (accessor, optional) = (injection.name.unraw().to_string(), injection.optional);

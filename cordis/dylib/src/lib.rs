@@ -1,7 +1,9 @@
 //! The one copy of the runtime, the loader, tokio and `tracing` that a host and its plugins share.
 
 use cordis_hmr as _;
-// Otherwise each plugin would link a NATS client of its own.
+// Otherwise each plugin would link a web server and a NATS client of its own.
+#[cfg(feature = "http")]
+use cordis_http as _;
 #[cfg(feature = "remote")]
 use cordis_remote as _;
 
