@@ -64,11 +64,15 @@
 //! | `loader` | `loader` | config files and a command line |
 //! | `hmr` | `hmr` | reloading plugin crates when their source is saved |
 //! | `http` | `http` | a web server that components share, with health and metrics |
+//! | `console` | `console` | pages to see and steer the system |
 //! | `remote` | `remote` | services across processes |
 //! | `serde` | | `Serialize` for [`supervision::Health`]; `loader` includes it |
 
 #[doc(inline)]
 pub use cordis_broker as broker;
+#[cfg(feature = "console")]
+#[doc(inline)]
+pub use cordis_console as console;
 // Naming the library makes the host and every plugin share its copy of the runtime and of tokio.
 #[cfg(feature = "hmr")]
 use cordis_dylib as _;

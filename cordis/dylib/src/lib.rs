@@ -2,6 +2,8 @@
 
 use cordis_hmr as _;
 // Otherwise each plugin would link a web server and a NATS client of its own.
+#[cfg(feature = "console")]
+use cordis_console as _;
 #[cfg(feature = "http")]
 use cordis_http as _;
 #[cfg(feature = "remote")]

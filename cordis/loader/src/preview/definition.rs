@@ -1,11 +1,11 @@
 //! What a form needs: an entry as it is written, and the components that one can name.
 
 use cordis::inspect::Manifest;
-use cordis_config::{Report, compose::Entry};
+use cordis_config::{Diagnostic, Report, compose::Entry};
 use schemars::generate::SchemaSettings;
 use serde_json::Value;
 
-use super::{Reveal, Revision, shown::Shown};
+use super::{Finding, Reveal, Revision, shown::Shown};
 use crate::{
     apply::controller::Controller,
     resolve::catalogue::{Catalogue, ComponentInfo},
@@ -87,6 +87,8 @@ pub struct Definition {
     pub is_container: bool,
     /// Its config, with stand-ins for what [`Reveal`] hides. Null for a group or an include.
     pub config: Value,
+    /// The errors in the loader's report that are about it.
+    pub errors: Vec<Finding>,
 }
 
 impl Definition {
@@ -105,8 +107,26 @@ impl Definition {
             component: Available::named(entry.name(), &controller.catalogue),
             is_container: entry.is_group() || entry.is_include(),
             config: shown.map(|shown| shown.value).unwrap_or_default(),
+            errors: errors_about(entry, &controller.report),
         })
     }
+}
+
+fn errors_about(entry: &Entry, report: &Report) -> Vec<Finding> {
+    let is_container = entry.is_group() || entry.is_include();
+    // The config of a group holds other entries, whose errors are their own.
+    let fields =
+        entry.fields().map(|(field, _)| field).filter(|it| !is_container || &*it.key != "config");
+    let places = Vec::from_iter(fields.flat_map(|field| [&field.key_place, &field.value.place]));
+    let is_about_it = |error: &&Diagnostic| {
+        error.place().is_some_and(|at| {
+            places
+                .iter()
+                .any(|own| own.source.path == at.source.path && own.range.contains(&at.range.start))
+        })
+    };
+    let errors = report.errors().filter(is_about_it);
+    errors.map(|error| Finding::in_config(error.clone(), entry.get("config"))).collect()
 }
 
 pub(super) fn shown_config(entry: &Entry, catalogue: &Catalogue, reveal: Reveal) -> Option<Shown> {
