@@ -28,9 +28,23 @@
   name: reminders
 
 - id: http
-  name: http
+  name: cordis:http
   config:
     port: !!js Number(process.env.PORT || 5140)
+    # Few enough to leave SQLite its file descriptors.
+    max_connections: 64
+    header_timeout: 5s
+    grace: 2s
+- id: health
+  name: cordis:health
+- id: messages
+  name: messages
+
+# Pages to see and steer the bot. The log has their address.
+- id: web-console
+  name: cordis:console
+  config: { edit: true, show_text: true }
+
 - id: terminal
   name: terminal
   # Last, so that a command that is already waiting on stdin finds every plugin loaded.

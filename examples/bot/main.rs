@@ -10,11 +10,13 @@ use std::{
 };
 
 use cordis::{
+    console::LogLayer,
     inspect::Changes,
     loader::{Cli, Options},
     prelude::*,
 };
 use tokio::sync::oneshot;
+use tracing_subscriber::{layer::SubscriberExt, util::SubscriberInitExt};
 
 use crate::{adapters::terminal::Input, store::memory::Tables};
 
@@ -26,7 +28,8 @@ cordis::check_config! {
     extern Input,
     extern Tables,
     bot_api::Commands,
-    adapters::http::http,
+    adapters::http::messages,
+    adapters::http::own_server,
     adapters::terminal::terminal,
     plugins::console::console,
     plugins::help::help,
@@ -44,6 +47,8 @@ async fn main() -> ExitCode {
     log.with_ansi(io::stderr().is_terminal())
         .log_internal_errors(false)
         .with_writer(io::stderr)
+        .finish()
+        .with(LogLayer::default())
         .init();
 
     let (logging, logged) = oneshot::channel::<()>();

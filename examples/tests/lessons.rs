@@ -23,7 +23,8 @@ print_what_the_book_shows!(
     registry,
     split,
     broker,
-    supervision
+    supervision,
+    http
 );
 
 /// In this `.out` file, a line that the bot did not say is what the reader types.

@@ -41,7 +41,7 @@ pub(crate) async fn terminal(ctx: &Ctx<Self>) -> Result<()> {
 #[component]
 #[inject(commands: Commands, input: Input)]
 async fn conversation(ctx: &Ctx<Self>) {
-    ctx.on_bail(|announcement: &Announcement| writeln!(io::stdout(), "{}", announcement.0).ok());
+    ctx.on_bail(|announcement: &Announcement| show(&announcement.0).ok());
     let this = ctx.clone();
     ctx.spawn(async move {
         let ended = converse(&this).await;
@@ -57,8 +57,21 @@ async fn converse(ctx: &Ctx<conversation>) -> Result<()> {
     while let Some(line) = ctx.input().next_line().await {
         if !line.trim().is_empty() {
             let reply = ctx.commands().reply(&line, Origin::Terminal).await;
-            writeln!(io::stdout(), "{reply}")?;
+            show(&reply)?;
         }
     }
     Ok(())
+}
+
+/// Notes and reminders can come from the network, and a control code would be obeyed.
+fn show(text: &str) -> io::Result<()> {
+    let mut shown = String::new();
+    for c in text.chars() {
+        if c.is_control() && !matches!(c, '\n' | '\t') {
+            shown.extend(c.escape_default());
+        } else {
+            shown.push(c);
+        }
+    }
+    writeln!(io::stdout(), "{shown}")
 }

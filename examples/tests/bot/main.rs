@@ -3,6 +3,7 @@
 #![cfg(unix)]
 
 mod command_line;
+mod port;
 mod process;
 mod remote;
 
@@ -202,7 +203,7 @@ async fn each_signal_unwinds_everything_with_dependents_first() {
         let stopped = named("stopped", log.lines());
         let position =
             |name| stopped.iter().position(|it| *it == name).unwrap_or_else(|| panic!("{log}"));
-        for user in ["conversation", "http", "console", "help", "echo", "notes", "reminders"] {
+        for user in ["conversation", "messages", "console", "help", "echo", "notes", "reminders"] {
             assert!(position(user) < position("commands"), "{log}");
         }
         assert!(position("notes").max(position("reminders")) < position("sqlite_store"), "{log}");
@@ -214,7 +215,7 @@ async fn a_port_that_is_taken_or_invalid_is_a_clear_error() {
     let (folder, taken) = (tempdir().unwrap(), TcpListener::bind("127.0.0.1:0").unwrap());
     let port = taken.local_addr().unwrap().port().to_string();
     for (port, message) in [
-        (port.as_str(), format!("port {port} is already in use; set PORT to another")),
+        (port.as_str(), format!("port {port} is already in use")),
         ("http", "expected u16".to_owned()),
     ] {
         let (status, log) = Bot::spawn(folder.path(), port).exit().await;

@@ -22,6 +22,8 @@ pub(crate) struct Bot {
     stdout: BufReader<ChildStdout>,
     stderr: BufReader<ChildStderr>,
     pub(crate) port: u16,
+    /// The log until the terminal had started.
+    pub(crate) startup: Vec<String>,
 }
 
 impl Bot {
@@ -44,19 +46,18 @@ impl Bot {
         let mut child = command.spawn().unwrap();
         let stdout = BufReader::new(child.stdout.take().unwrap());
         let stderr = BufReader::new(child.stderr.take().unwrap());
-        Self { child, stdout, stderr, port: 0 }
+        Self { child, stdout, stderr, port: 0, startup: Vec::new() }
     }
 
     pub(crate) async fn start(folder: &Path) -> Self {
         let mut bot = Self::spawn(folder, "0");
-        bot.await_port().await;
-        bot.log_until("started conversation").await;
+        bot.startup = bot.log_until("started conversation").await;
+        bot.port = port_in(&bot.startup);
         bot
     }
 
     pub(crate) async fn await_port(&mut self) {
-        let line = self.log_until("listening on").await.pop().unwrap();
-        self.port = line.rsplit(':').next().unwrap().trim_end_matches("/message").parse().unwrap();
+        self.port = port_in(&self.log_until("taking messages at").await);
     }
 
     pub(crate) async fn send(&mut self, bytes: &[u8]) {
@@ -103,6 +104,11 @@ impl Bot {
     }
 }
 
+fn port_in(log: &[String]) -> u16 {
+    let url = log.iter().find_map(|line| line.strip_suffix("/message")).expect("no address");
+    url.rsplit(':').next().unwrap().parse().unwrap()
+}
+
 /// One HTTP connection, kept open between requests.
 pub(crate) struct Connection(pub(crate) BufReader<TcpStream>);
 
@@ -110,7 +116,7 @@ impl Connection {
     pub(crate) async fn say(&mut self, message: &str) -> String {
         let length = message.len();
         let request = format!(
-            "POST /message HTTP/1.1\r\nhost: bot\r\ncontent-length: {length}\r\n\r\n{message}"
+            "POST /message HTTP/1.1\r\nhost: localhost\r\ncontent-length: {length}\r\n\r\n{message}"
         );
         self.0.write_all(request.as_bytes()).await.unwrap();
 

@@ -1,8 +1,17 @@
 //! The registry that connects adapters to plugins.
 
-use std::pin::Pin;
+use std::{
+    collections::HashMap,
+    pin::Pin,
+    sync::{Mutex, MutexGuard, PoisonError},
+    time::Duration,
+};
 
-use cordis::{Registry, prelude::*};
+use cordis::{Lease, Registry, prelude::*};
+use tokio::time::timeout;
+
+/// How long a message waits for a plugin that is restarting.
+const PATIENCE: Duration = Duration::from_secs(3);
 
 /// Where a message came from.
 #[derive(Clone, Copy, PartialEq)]
@@ -59,6 +68,8 @@ type Reply = Pin<Box<dyn Future<Output = Result<String>> + Send>>;
 #[provide(Self)]
 pub struct Commands {
     table: Registry<&'static str, Command>,
+    /// Who last added each.
+    owners: Mutex<HashMap<&'static str, Fiber>>,
 }
 
 #[service]
@@ -76,14 +87,16 @@ impl Commands {
     {
         let state = state.clone();
         let run = Box::new(move |call| Box::pin(handler(state.clone(), call)) as Reply);
-        self.table.insert(caller, first_word(spec.usage).0, Command { spec, run });
+        let name = first_word(spec.usage).0;
+        self.owners().extend(caller.fiber().map(|owner| (name, owner)));
+        self.table.insert(caller, name, Command { spec, run });
     }
 
     /// The reply to a message.
     pub async fn reply(&self, message: &str, origin: Origin) -> String {
         let (name, text) = first_word(message);
         // The lease keeps the plugin, and so the store under it, loaded until the reply is ready.
-        match self.table.lease(name) {
+        match timeout(PATIENCE, self.lease(name)).await.ok().flatten() {
             None if name.is_empty() => "say something, such as `help`".to_owned(),
             None => format!("unknown command `{name}`; try `help`"),
             Some(command) if !command.spec.allows(origin) => {
@@ -100,6 +113,25 @@ impl Commands {
     pub fn available(&self, origin: Origin) -> Vec<Spec> {
         let specs = self.table.entries().into_iter().map(|(_, command)| command.spec);
         specs.filter(|spec| spec.allows(origin)).collect()
+    }
+}
+
+impl Commands {
+    /// Waits while the command's plugin is still mounted and not running.
+    async fn lease(&self, name: &str) -> Option<Lease<Command>> {
+        loop {
+            let changed = self.table.changed();
+            let state = self.owners().get(name).map(Fiber::state);
+            let command = self.table.lease(name);
+            if command.is_some() || matches!(state, None | Some(State::Disposed)) {
+                return command;
+            }
+            changed.await;
+        }
+    }
+
+    fn owners(&self) -> MutexGuard<'_, HashMap<&'static str, Fiber>> {
+        self.owners.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

@@ -1,21 +1,29 @@
 //! The commands `note`, `notes` and `forget`.
 
+use std::sync::Arc;
+
 use bot_api::{Call, Commands, Spec, Store, first_word};
 use cordis::prelude::*;
+use tokio::sync::Mutex;
 
 const TABLE: &str = "notes";
+
+/// Under a lock, because saving a note reads it and then writes it.
+type Notebook = Arc<Mutex<Service<dyn Store>>>;
 
 /// Keeps named notes in the store.
 #[component]
 #[inject(commands: Commands, store: dyn Store)]
 pub async fn notes(ctx: &Ctx<Self>) {
-    let (commands, store) = (ctx.commands(), ctx.store());
-    commands.add(Spec::new("note NAME [TEXT]", "save a note, or show it"), store, note);
-    commands.add(Spec::new("notes", "list the notes"), store, list);
-    commands.add(Spec::new("forget NAME", "delete a note"), store, forget);
+    let commands = ctx.commands();
+    let notebook = &Notebook::new(Mutex::new(ctx.store().clone()));
+    commands.add(Spec::new("note NAME [TEXT]", "save a note, or show it"), notebook, note);
+    commands.add(Spec::new("notes", "list the notes"), notebook, list);
+    commands.add(Spec::new("forget NAME", "delete a note"), notebook, forget);
 }
 
-async fn note(store: Service<dyn Store>, call: Call) -> Result<String> {
+async fn note(notebook: Notebook, call: Call) -> Result<String> {
+    let store = notebook.lock().await;
     match first_word(&call.text) {
         ("", _) => Err("name the note, as in `note milk buy two litres`".into()),
         (name, "") => store.get(TABLE, name).await?.ok_or_else(|| no_such(name)),
@@ -29,14 +37,14 @@ async fn note(store: Service<dyn Store>, call: Call) -> Result<String> {
     }
 }
 
-async fn list(store: Service<dyn Store>, _: Call) -> Result<String> {
-    let notes = store.entries(TABLE).await?;
+async fn list(notebook: Notebook, _: Call) -> Result<String> {
+    let notes = notebook.lock().await.entries(TABLE).await?;
     let lines = Vec::from_iter(notes.iter().map(|(name, text)| format!("{name}: {text}")));
     Ok(if lines.is_empty() { "no notes".to_owned() } else { lines.join("\n") })
 }
 
-async fn forget(store: Service<dyn Store>, Call { text: name, .. }: Call) -> Result<String> {
-    if store.remove(TABLE, &name).await? {
+async fn forget(notebook: Notebook, Call { text: name, .. }: Call) -> Result<String> {
+    if notebook.lock().await.remove(TABLE, &name).await? {
         Ok(format!("forgot `{name}`"))
     } else {
         Err(no_such(&name))
