@@ -7,7 +7,6 @@ import { words } from "./parts.js";
 import { finding, review, showProblem, step } from "./review.js";
 
 const GROUP = { name: "cordis:group", description: "Holds other entries.", takes_config: false };
-const RAW_HINT = 'JSON. Leave a `{ "__hidden": .. }` as it is to keep that value. `{ "__jsExpr": ".." }` is an expression.';
 
 /** A change that needs no form. */
 export function propose(title, change, revision) {
@@ -99,7 +98,7 @@ function placeFindings(findings, slots) {
 
 /** The form, with a switch to raw text. Without a schema there is only the text. */
 function configFields(schema, config) {
-  const asText = (value) => json({ label: "Config", schema: { description: RAW_HINT } }, value);
+  const asText = (value) => json({ label: "Config", schema: {} }, value);
   const asForm = (value) => editor(schema.properties ? "" : "Config", schema, value ?? undefined);
   let isText = !schema;
   let current = isText ? asText(config) : asForm(config);
@@ -123,7 +122,7 @@ function configFields(schema, config) {
   return {
     element: h("div", { class: "stack" }, holder, toggle && h("div", {}, toggle)),
     read(slots) {
-      if (!isText) return { config: current.read("", slots) };
+      if (!isText) return { config: current.read("", slots) ?? null };
       slots.set("", current.field);
       return { text: current.text() };
     },

@@ -4,8 +4,10 @@
 // none, and notes in `slots` where an error about `pointer` goes. A value that was not touched is
 // given back as it came, so a hidden one stays what it is.
 
-import { h } from "./dom.js";
+import { classes, h } from "./dom.js";
 import { words } from "./parts.js";
+
+const JSON_HINT = 'JSON. Leave a `{ "__hidden": .. }` as it is to keep that value. `{ "__jsExpr": ".." }` is an expression.';
 
 let fieldsMade = 0;
 
@@ -59,7 +61,7 @@ function kindOf(schema) {
 function scalar(about, value) {
   const { schema } = about;
   const code = value?.__jsExpr ?? value?.expression;
-  const plain = kindOf(schema) === "choice" ? choice(schema, value) : line(schema, code === undefined ? value : undefined);
+  const plain = kindOf(schema) === "choice" ? choice(schema, value) : line(about, code === undefined ? value : undefined);
   const formula = h("input", { class: "expression", spellcheck: "false", value: value?.__jsExpr, placeholder: value?.expression ?? "process.env.NAME" });
   const toggle = h("button", { type: "button", class: "quiet", "aria-label": `Make ${about.label} an expression`, title: "An expression" }, "ƒx");
   const clear = isHidden(value) && h("button", { type: "button", class: "quiet", "aria-pressed": "false", "aria-label": `Clear ${about.label}` }, "Clear");
@@ -84,7 +86,7 @@ function scalar(about, value) {
     read(pointer, slots) {
       slots.set(pointer, field);
       if (isPressed(clear)) return undefined;
-      const typed = isPressed(toggle) ? (formula.value ? { __jsExpr: formula.value } : undefined) : plain.read();
+      const typed = isPressed(toggle) && formula.value ? { __jsExpr: formula.value } : plain.read();
       return typed === undefined && isHidden(value) ? value : typed;
     },
   };
@@ -98,21 +100,28 @@ function choice(schema, value) {
   return { input, read: () => (input.value !== "" ? variants[input.value] : value === null ? null : undefined) };
 }
 
-function line(schema, value) {
+function line({ schema, isRequired }, value) {
   const shown = isHidden(value) ? "" : String(value ?? "");
   const placeholder = isHidden(value) ? "Hidden. Type to replace it." : defaultText(schema);
-  const type = schema.writeOnly ? "password" : "text";
-  // An input would drop the line breaks.
-  const input = shown.includes("\n") ? h("textarea", { rows: 4 }, shown) : h("input", { type, value: shown, placeholder, autocomplete: "off", spellcheck: "false" });
+  // An `input` would turn the line breaks of a pasted key into spaces.
+  const style = classes("line", schema.writeOnly && "secret");
+  const input = h("textarea", { class: style, rows: 1, placeholder, autocomplete: "off", spellcheck: "false", onkeydown: submitOnEnter });
+  input.value = shown;
   const initial = input.value;
   const read = () => {
     if (input.value === initial) return value;
-    if (input.value === "") return undefined;
+    if (input.value === "") return isRequired && schema.type === "string" ? "" : undefined;
     // Any other goes as text, which the loader reads as a number without rounding it, or refuses.
     const isExact = kindOf(schema) === "number" && String(Number(input.value)) === input.value && Number.isFinite(Number(input.value));
     return isExact ? Number(input.value) : input.value;
   };
   return { input, read };
+}
+
+function submitOnEnter(event) {
+  if (event.key !== "Enter" || event.shiftKey || event.isComposing) return;
+  event.preventDefault();
+  event.target.form.requestSubmit();
 }
 
 function defaultText({ default: value }) {
@@ -148,6 +157,7 @@ function list(about, value) {
     const onclick = () => {
       parts.delete(part);
       row.remove();
+      adder.focus();
     };
     const row = h("div", { class: "control" }, part.element, h("button", { type: "button", class: "quiet", "aria-label": "Remove this item", onclick }, "✕"));
     parts.add(part);
@@ -156,7 +166,8 @@ function list(about, value) {
   };
   value?.forEach(add);
   const onclick = () => add().querySelector("input, select, textarea")?.focus();
-  const field = group(about, [rows, h("button", { type: "button", onclick }, "Add an item")]);
+  const adder = h("button", { type: "button", onclick }, "Add an item");
+  const field = group(about, [rows, adder]);
   return {
     element: field.element,
     read(pointer, slots) {
@@ -175,7 +186,8 @@ function list(about, value) {
 export function json(about, value) {
   const initial = value === undefined || value === null ? "" : JSON.stringify(value, null, 2);
   const input = h("textarea", { rows: Math.min(16, initial.split("\n").length + 2), spellcheck: "false", placeholder: "JSON" }, initial);
-  const field = frame(about, input, input);
+  const description = [about.schema.description, JSON_HINT].filter(Boolean).join(" ");
+  const field = frame({ ...about, schema: { description } }, input);
   return {
     element: field.element,
     text: () => input.value,

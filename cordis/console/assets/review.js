@@ -15,6 +15,7 @@ export function step({ title, content, action, submit, back, onError }) {
   const fail = (problem) => errors.append(explain(problem, onError?.(problem) ?? problem.findings ?? []) ?? "");
   const onsubmit = async (event) => {
     event.preventDefault();
+    if (button.disabled) return;
     errors.replaceChildren();
     button.disabled = true;
     await submit().catch(fail);

@@ -26,7 +26,7 @@ pub(crate) async fn serve(table: Arc<Table>, settings: &Settings, request: Reque
         Err(Unavailable) => {
             let uri = request.uri().clone();
             // Boxed, so that every other request is spared its size.
-            match Box::pin(table.wait_for(uri.path(), settings.restart_wait)).await {
+            match Box::pin(table.wait_for(|| table.lease(uri.path()))).await {
                 Ok(leases) => leases,
                 Err(Unavailable) => return unavailable(),
             }

@@ -97,13 +97,20 @@ impl Path {
 
     /// For a request that the layers have given another path.
     async fn reroute(&self, request: Request) -> Response {
-        match self.table.lease_router(request.uri().path()) {
+        let uri = request.uri().clone();
+        let router = tokio::select! {
+            biased;
+            router = self.table.wait_for(|| self.table.lease_router(uri.path())) => router,
+            // What it waits for may be waiting for the leases that it holds.
+            () = self.leaving() => Err(Unavailable),
+        };
+        match router {
             Ok(router) => {
                 let leases = Leases { layers: Vec::new(), router };
                 exchange::run(Self::new(Arc::clone(&self.table), leases, self.grace), request).await
             }
             // The router that it had is leaving, and may well be the one that it still needs.
-            Err(Unavailable) if self.leases.router.is_some() => {
+            Err(Unavailable) if self.leases.router.as_ref().is_some_and(Lease::is_leaving) => {
                 let response = self.call(self.leases.layers.len(), request).await;
                 if response.status() == StatusCode::NOT_FOUND {
                     exchange::unavailable()

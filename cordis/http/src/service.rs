@@ -66,8 +66,10 @@ impl Http {
     /// Wraps every request of the server in a tower layer. For one router, use `Router::layer`.
     ///
     /// The lowest `order` is outermost, and equal ones go by the names of their components. While the
-    /// caller is restarting or has failed, no request gets past its place. Before it has first loaded,
-    /// all do, so a component that must have the layer should depend on its owner.
+    /// caller is restarting or has failed, no request gets past its place.
+    ///
+    /// Requests do pass before it is added to this run of the server, and once its owner is disposed.
+    /// So a component that must never be reached without it should inject a service of its owner.
     pub fn layer<L>(&self, caller: &Caller, order: i32, layer: L) -> EffectHandle
     where
         L: tower::Layer<Next>,
@@ -78,7 +80,7 @@ impl Http {
         let layers = &self.table.layers;
         let _adding = self.adding.lock().unwrap_or_else(PoisonError::into_inner);
         let mut rank = Rank { order, component: caller.fiber_name().name, nth: 0 };
-        while layers.lease(&rank).is_some() {
+        while !layers.is_free_for(caller, &rank) {
             rank.nth += 1;
         }
         let service = layer.layer(Next::after(rank)).map_response(IntoResponse::into_response);

@@ -43,7 +43,21 @@ pub(crate) struct Slot<V> {
 struct Claim {
     /// The owner and its ancestors. It is empty for the host.
     lineage: Vec<Fiber>,
+    /// The id of the config file's entry that the owner is in.
+    entry: Option<String>,
     drained: OnceLock<Instant>,
+}
+
+impl Claim {
+    /// Whether `other` has taken the place of an owner that is gone.
+    fn passes_to(&self, other: &Fiber) -> bool {
+        self.lineage.first().is_some_and(|owner| {
+            owner.state() == State::Disposed
+                && other.id() > owner.id()
+                && other.manifest().name() == owner.manifest().name()
+                && other.entry() == self.entry
+        })
+    }
 }
 
 impl<V> Slot<V> {
@@ -67,7 +81,8 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> Slots<K, 
     #[track_caller]
     pub(crate) fn fill(&self, caller: &Caller, key: K, value: V) -> EffectHandle {
         let lineage = iter::successors(caller.fiber(), Fiber::parent).collect();
-        let claim = Arc::new(Claim { lineage, drained: OnceLock::new() });
+        let entry = caller.fiber().and_then(|fiber| fiber.entry());
+        let claim = Arc::new(Claim { lineage, entry, drained: OnceLock::new() });
         self.lock().by_key.insert(key.clone(), Arc::clone(&claim));
         self.sweep();
         let slot = Slot { value, span: caller.span(), owner: caller.fiber_name(), claim };
@@ -100,6 +115,19 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> Slots<K, 
         !is_same
     }
 
+    /// Whether `caller` can fill the slot without taking it from another who has it or is expected back.
+    pub(crate) fn is_free_for(&self, caller: &Caller, key: &K) -> bool {
+        if self.lease(key).is_some() {
+            return false;
+        }
+        let Some(claim) = self.lock().by_key.get(key).cloned() else { return true };
+        let is_own = match (claim.lineage.first(), caller.fiber()) {
+            (Some(owner), Some(fiber)) => owner.id() == fiber.id() || claim.passes_to(&fiber),
+            (owner, fiber) => owner.is_none() && fiber.is_none(),
+        };
+        is_own || !self.stands(&claim)
+    }
+
     /// The keys that are filled or may be expected, in order from `start` for as long as `is_wanted`.
     pub(crate) fn keys(&self, start: Bound<&K>, is_wanted: impl Fn(&K) -> bool) -> Vec<K> {
         let claims = self.lock();
@@ -115,17 +143,13 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> Slots<K, 
         if claim.drained.get().is_none_or(|drained| drained.elapsed() < LINGER) {
             return true;
         }
-        let Some(owner) = claim.lineage.first() else { return false };
         // A child that went with its parent's restart comes back as another fiber.
         let mut states = claim.lineage.iter().map(Fiber::state);
         if states.find(|state| *state != State::Disposed).is_some_and(|it| it != State::Active) {
             return true;
         }
-        self.server.dependents().iter().any(|other| {
-            other.id() > owner.id()
-                && other.state() != State::Active
-                && other.manifest().name() == owner.manifest().name()
-        })
+        let dependents = self.server.dependents();
+        dependents.iter().any(|other| other.state() != State::Active && claim.passes_to(other))
     }
 
     /// Drops the claims that no request has come to drop, each time that their number has doubled.

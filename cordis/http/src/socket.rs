@@ -109,11 +109,10 @@ impl State {
 
     fn poll_write(
         &mut self,
-        cx: &mut Context<'_>,
         slices: &[IoSlice<'_>],
+        write: impl FnOnce(&mut TcpStream, &[IoSlice<'_>]) -> Poll<io::Result<usize>>,
     ) -> Poll<io::Result<usize>> {
-        let stream = Pin::new(&mut self.stream);
-        let Some(frames) = &mut self.frames else { return stream.poll_write_vectored(cx, slices) };
+        let Some(frames) = &mut self.frames else { return write(&mut self.stream, slices) };
         let bytes = slices.iter().find(|slice| !slice.is_empty()).map_or(&[][..], |slice| slice);
         if self.closing == Closing::Sent {
             // The handler's library answers the client's Close, and need not hear that it was too late.
@@ -124,11 +123,22 @@ impl State {
                 Err(io::ErrorKind::BrokenPipe.into())
             });
         }
-        let written = ready!(stream.poll_write(cx, bytes))?;
+        let written = ready!(write(&mut self.stream, &[IoSlice::new(bytes)]))?;
         frames.follow(&bytes[..written]);
         self.close_if_due();
         Poll::Ready(Ok(written))
     }
+}
+
+/// The kernel wakes a writer only when much of its buffer is free, which for a slow reader can take
+/// minutes. It takes more bytes as soon as any have been read.
+fn write_unless_stalled(stream: &mut TcpStream, slices: &[IoSlice<'_>]) -> Poll<io::Result<usize>> {
+    Poll::Ready(SockRef::from(&*stream).send_vectored(slices).map_err(|error| match error.kind() {
+        io::ErrorKind::WouldBlock => {
+            io::Error::new(io::ErrorKind::TimedOut, "the client has stopped reading")
+        }
+        _ => error,
+    }))
 }
 
 impl AsyncRead for Io {
@@ -155,14 +165,18 @@ impl AsyncWrite for Io {
         cx: &mut Context<'_>,
         slices: &[IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
-        let written = self.shared.lock().poll_write(cx, slices);
+        let written = self
+            .shared
+            .lock()
+            .poll_write(slices, |stream, slices| Pin::new(stream).poll_write_vectored(cx, slices));
         if written.is_ready() {
             self.stall = None;
             return written;
         }
         let patience = self.patience;
         ready!(self.stall.get_or_insert_with(|| Box::pin(sleep(patience))).as_mut().poll(cx));
-        Poll::Ready(Err(io::Error::new(io::ErrorKind::TimedOut, "the client has stopped reading")))
+        self.stall = None;
+        self.shared.lock().poll_write(slices, write_unless_stalled)
     }
 
     fn is_write_vectored(&self) -> bool {

@@ -83,7 +83,7 @@ impl Table {
                 Some(layer) => layers.push((rank, layer)),
                 // It may be what checks passwords.
                 None if self.layers.is_expected(&rank) => return Err(Unavailable),
-                None => {}
+                None => tracing::info!("requests no longer pass a layer of `{}`", rank.component),
             }
         }
         Ok(Leases { layers, router: self.lease_router(path)? })
@@ -106,13 +106,16 @@ impl Table {
         }
     }
 
-    /// Tries [`lease`](Self::lease) again at each change, for as long as a request may wait.
-    pub(crate) async fn wait_for(&self, path: &str, wait: Duration) -> Result<Leases, Unavailable> {
-        let deadline = Instant::now() + wait;
+    /// Calls `lease` again at each change, for as long as a request may wait.
+    pub(crate) async fn wait_for<T>(
+        &self,
+        lease: impl Fn() -> Result<T, Unavailable>,
+    ) -> Result<T, Unavailable> {
+        let deadline = Instant::now() + self.settings().restart_wait;
         loop {
             let routers_changed = self.routers.changed();
             let layers_changed = self.layers.changed();
-            let leases = self.lease(path);
+            let leases = lease();
             if leases.is_ok() || Instant::now() >= deadline {
                 return leases;
             }

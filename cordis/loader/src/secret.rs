@@ -63,7 +63,11 @@ impl<T> fmt::Debug for Secret<T> {
 
 impl<'de, T: Deserialize<'de>> Deserialize<'de> for Secret<T> {
     fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
-        T::deserialize(input).map(Self).map_err(|_| {
+        T::deserialize(input).map(Self).map_err(|error| {
+            // There is no value to give away.
+            if error.to_string().starts_with("missing field `") {
+                return error;
+            }
             let name = without_paths(type_name::<T>());
             Error::custom(format!("{INVALID_SECRET} `{name}`; the reason is withheld"))
         })

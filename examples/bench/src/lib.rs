@@ -4,6 +4,7 @@ mod calls;
 mod compile;
 pub mod counters;
 mod growth;
+mod http;
 mod ours;
 mod reload;
 mod report;
@@ -62,9 +63,12 @@ struct Arguments {
     /// Measure brokered and remote calls instead; needs `nats-server`
     #[arg(long, conflicts_with_all = ["only", "compile", "reload"])]
     calls: bool,
+    /// Measure the web server beside bare axum instead
+    #[arg(long, conflicts_with_all = ["only", "compile", "reload", "calls"])]
+    http: bool,
     /// Time our operations at n and at 10n instead; with TEXT, only rows whose title contains it
     #[arg(long, value_name = "TEXT", num_args = 0..=1, default_missing_value = "")]
-    #[arg(conflicts_with_all = ["only", "compile", "reload", "calls"])]
+    #[arg(conflicts_with_all = ["only", "compile", "reload", "calls", "http"])]
     growth: Option<String>,
     /// Use this n in every row of `--growth`
     #[arg(long, value_name = "N", requires = "growth")]
@@ -99,6 +103,7 @@ pub fn main(peers: Vec<Subject>, typescript: fn() -> Option<Subject>) -> Result<
         Arguments { compile: true, rounds, .. } => compile::measure(rounds)?,
         Arguments { reload: true, rounds, .. } => reload::measure(rounds)?,
         Arguments { calls: true, rounds, .. } => calls::measure(rounds)?,
+        Arguments { http: true, rounds, .. } => http::measure(rounds)?,
         _ => {
             if !arguments.no_typescript {
                 subjects.extend(typescript());

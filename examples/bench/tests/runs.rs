@@ -28,3 +28,8 @@ fn every_row_of_growth_gives_a_time_at_both_sizes() {
         assert!(row["at_n"].is_f64() && row["at_10n"].is_f64(), "{row}");
     }
 }
+
+#[test]
+fn the_web_server_is_measured_beside_bare_axum() {
+    assert!(one_round(&["--http"])[0]["ratios"][0]["ratio"].is_f64());
+}

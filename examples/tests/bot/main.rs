@@ -60,7 +60,9 @@ async fn disabling_the_http_adapter_frees_the_port_even_under_a_stalled_client()
 
     bot.say("disable http").await;
     drop(TcpListener::bind(("127.0.0.1", bot.port)).unwrap());
-    assert!(matches!(stalled.0.read(&mut [0]).await, Ok(0) | Err(_)));
+    let mut last_words = String::new();
+    stalled.0.read_to_string(&mut last_words).await.unwrap();
+    assert!(last_words.starts_with("HTTP/1.1 503"), "{last_words}");
 
     bot.say("enable http").await;
     bot.await_port().await;

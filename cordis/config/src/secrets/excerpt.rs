@@ -49,11 +49,19 @@ fn count_characters(bytes: &[u8]) -> usize {
     bytes.iter().filter(|byte| **byte & 0xc0 != 0x80).count()
 }
 
-/// The lines of a file, with `***` for each run of what may be a secret and is not in `revealed`.
-pub fn masked_lines(source: &Source, revealed: &[Range<usize>]) -> Vec<String> {
+/// The lines of a file, with `***` for each run of what may be a secret and is not in `revealed`,
+/// and for what is in `concealed`.
+pub fn masked_lines(
+    source: &Source,
+    revealed: &[Range<usize>],
+    concealed: &[Range<usize>],
+) -> Vec<String> {
     let mut is_shown = source.visibility.index.get_or_init(|| Index::new(source)).is_shown.clone();
     for range in revealed {
         is_shown.get_mut(range.clone()).unwrap_or_default().fill(true);
+    }
+    for range in concealed {
+        is_shown.get_mut(range.clone()).unwrap_or_default().fill(false);
     }
     let mut lines = vec![String::new()];
     let mut is_in_run = false;

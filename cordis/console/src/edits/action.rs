@@ -1,7 +1,7 @@
 //! What a page can ask for.
 
 use cordis_loader::{Position, Value, json, preview::Edit};
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer};
 
 use crate::problem::Problem;
 
@@ -28,6 +28,7 @@ pub(super) enum Action {
     },
     Configure {
         id: String,
+        #[serde(default, deserialize_with = "even_if_null")]
         config: Option<Value>,
         text: Option<String>,
     },
@@ -59,6 +60,9 @@ impl TryFrom<Action> for Change {
             Action::Move { id, parent, index } => {
                 Edit::Move { id, position: position(parent, index) }
             }
+            Action::Configure { config: None, text: None, .. } => {
+                return Err(Problem::invalid("give the new `config`; `null` removes it"));
+            }
             Action::Configure { id, config, text } => {
                 Edit::Update { id, fields: json!({ "config": either(config, text)? }) }
             }
@@ -68,6 +72,10 @@ impl TryFrom<Action> for Change {
             }
         }))
     }
+}
+
+fn even_if_null<'de, D: Deserializer<'de>>(input: D) -> Result<Option<Value>, D::Error> {
+    Value::deserialize(input).map(Some)
 }
 
 fn position(parent: Option<String>, index: Option<usize>) -> Position {

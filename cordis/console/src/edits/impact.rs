@@ -59,7 +59,11 @@ impl<'a> Spread<'a> {
         let index = self.model.index(&entry_key(&id));
         match (consequence, index) {
             (Consequence::Starts, _) => {
-                self.offer(index.and_then(|index| self.model.nodes[index].manifest).or(added));
+                // One that has a fiber has only been given a provider, and offers nothing new.
+                let node = index.map(|index| &self.model.nodes[index]);
+                if node.is_none_or(|node| node.fiber.is_none()) {
+                    self.offer(node.and_then(|node| node.manifest).or(added));
+                }
                 self.starts.push(id);
             }
             (Consequence::Restarts, Some(index)) => self.spread(index, Fate::Restarts),

@@ -1,6 +1,7 @@
 //! Showing what a change would do, and making it. The guard lets these through only with `edit`.
 
 mod action;
+mod config;
 mod impact;
 
 use std::{sync::Arc, time::Duration};
@@ -9,11 +10,12 @@ use axum::{
     Json,
     extract::{State, rejection::JsonRejection},
 };
-use cordis_loader::preview::{Consequence, DiffLine, Edit, FileDiff, LineKind, Refusal, Revision};
+use cordis_loader::preview::{DiffLine, Edit, FileDiff, LineKind, Refusal, Revision};
 use serde::{Deserialize, Serialize};
 
 use self::{
     action::{Action, Change},
+    config::fitted,
     impact::{Impact, Spread},
 };
 use crate::{
@@ -94,22 +96,13 @@ async fn review_edit(
     edit: Edit,
     revision: Revision,
 ) -> Result<Review, Problem> {
-    check_not_a_container(console, &edit).await?;
-    let is_move = matches!(edit, Edit::Move { .. });
+    let edit = fitted(console, edit).await?;
     let added = match &edit {
         Edit::Create { entry, .. } => entry["name"].as_str().and_then(manifest_named),
         _ => None,
     };
     let preview = console.loader()?.preview(edit, revision, console.settings().reveal()).await?;
-    let mut entries = preview.entries;
-    // An entry that moves to another file stops under one id and starts under another.
-    if is_move && entries.iter().any(|(_, it)| *it == Consequence::Stops) {
-        let before = entries.len();
-        entries.retain(|(_, it)| *it != Consequence::Starts);
-        if entries.len() < before {
-            entries.iter_mut().for_each(|(_, it)| *it = Consequence::Restarts);
-        }
-    }
+    let entries = preview.entries;
     let impact = console.look(move |console, model| {
         let mut spread = Spread::new(model);
         for (id, consequence) in entries {
@@ -133,7 +126,7 @@ pub(crate) async fn commit(
         Change::Restart(key) => return restart(&console, key).await.map(Json),
         Change::Edit(edit) => edit,
     };
-    check_not_a_container(&console, &edit).await?;
+    let edit = fitted(&console, edit).await?;
     let committed = console.loader()?.commit(edit, parse(revision)?);
     let id = with_patience(&console, committed).await.transpose()?;
     if let Some(id) = &id {
@@ -167,22 +160,6 @@ async fn restart(console: &Arc<Console>, key: String) -> Result<Done, Problem> {
     tracing::info!("restarting `{}#{}` for the console", fiber.manifest().name(), fiber.id());
     fiber.restart();
     Ok(Done { id: None, is_final: true })
-}
-
-/// The config of a group is its entries, which a form never shows and so would wipe out.
-async fn check_not_a_container(console: &Console, edit: &Edit) -> Result<(), Problem> {
-    let Edit::Update { id, fields } = edit else { return Ok(()) };
-    if fields.get("config").is_none() {
-        return Ok(());
-    }
-    // If it is not found, the edit says so itself, or is stale.
-    let definition = console.loader()?.definition(id, console.settings().reveal()).await;
-    if definition.is_ok_and(|it| it.is_container) {
-        return Err(Problem::invalid(
-            "a group or an include has entries, and no config to edit here",
-        ));
-    }
-    Ok(())
 }
 
 fn parse(revision: Option<String>) -> Result<Revision, Problem> {

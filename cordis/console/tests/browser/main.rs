@@ -77,7 +77,9 @@ async fn a_form_shows_an_error_at_its_field_and_the_diff_before_it_saves() {
     browser.shows(".field:has(> * > [name=pool][aria-invalid]) > .error", "expected u16").await;
 
     browser.fill("[name=pool]", "16").await;
-    browser.fill("[name=password]", "swordfish").await;
+    browser.click("[name=password]").await;
+    // As a paste would.
+    browser.run(r"document.execCommand('insertText', false, 'swordfish\nsecond line')").await;
     browser.click("[aria-label='Remove this item']").await;
     browser.click("#submit").await;
     browser.shows(".diff .good", "pool: 16").await;
@@ -86,7 +88,8 @@ async fn a_form_shows_an_error_at_its_field_and_the_diff_before_it_saves() {
 
     browser.click("#submit").await;
     browser.shows("#config", "\"pool\": 16").await;
-    let expected = SHOP.replace("pool: 8", "pool: 16").replace("hunter2", "swordfish");
+    let expected =
+        SHOP.replace("pool: 8", "pool: 16").replace("hunter2", r#""swordfish\nsecond line""#);
     assert_eq!(host.entries(), expected.replace("      - { weight: 1, pin: 4242424 }\n", ""));
     let page = browser.client.source().await.unwrap();
     assert!(!SECRETS.iter().chain(&["swordfish"]).any(|secret| page.contains(secret)));

@@ -114,7 +114,12 @@ async fn entries_are_added_moved_and_removed() {
 #[tokio::test]
 async fn a_groups_entries_cannot_be_wiped_out_as_its_config() {
     let host = Host::start(SHOP).await;
-    assert_eq!(host.propose("commit", json!({ "action": "configure", "id": "shop" })).await.0, 422);
+    let wipe = json!({ "action": "configure", "id": "shop", "config": null });
+    assert_eq!(host.propose("commit", wipe).await.0, 422);
+    assert_eq!(
+        host.propose("commit", json!({ "action": "configure", "id": "plain" })).await.0,
+        422
+    );
     assert_eq!(host.entries(), SHOP);
 }
 
@@ -166,4 +171,50 @@ async fn the_console_warns_before_it_stops_itself_and_still_answers_that_request
     assert_eq!(host.propose("preview", change.clone()).await.1["impact"]["affects_console"], true);
     host.commit(change).await;
     assert!(host.loader.entry("console").unwrap().disabled);
+}
+
+#[tokio::test]
+async fn a_move_lists_those_whose_providers_it_changes() {
+    let entries = "\
+- { id: mailer, name: mailer }
+- { id: outside, name: receipts }
+- { id: flex, name: flexible }
+- { id: plain, name: cordis:group, config: [] }
+- { id: private, name: cordis:group, isolate: { mailer: true }, config: [{ id: inside, name: receipts }] }
+";
+    let host = Host::start(entries).await;
+    let impact = async |parent| {
+        let change = json!({ "action": "move", "id": "mailer", "parent": parent });
+        let impact = host.propose("preview", change).await.1["impact"].take();
+        ["stops", "restarts", "starts"].map(|fate| impact[fate]["items"].clone())
+    };
+    assert_eq!(impact("plain").await, [json!([]), json!([]), json!([])]);
+    assert_eq!(impact("private").await, [json!(["outside"]), json!(["flex"]), json!(["inside"])]);
+}
+
+#[tokio::test]
+async fn a_preview_warns_of_a_lost_condition_and_of_a_patch_left_behind() {
+    let host =
+        Host::start("- { id: m, name: mailer, disabled: !!js process.env.NO_SUCH_THING }\n").await;
+    let warning = async |change| {
+        host.propose("preview", change).await.1["warnings"][0]["message"].to_string()
+    };
+    assert!(
+        warning(json!({ "action": "disable", "id": "m" }))
+            .await
+            .contains("replaces the expression")
+    );
+
+    std::fs::write(host.path("more.yml"), "- { id: f, name: flexible }\n").unwrap();
+    let config = json!({ "path": "more.yml", "patches": [{ "id": "f", "restart": "on-failure" }] });
+    host.commit(
+        json!({ "action": "add", "id": "more", "name": "cordis:include", "config": config }),
+    )
+    .await;
+    let change = json!({ "action": "move", "id": "more:f" });
+    assert!(warning(change.clone()).await.contains("its `restart` changes"));
+    assert_eq!(
+        host.propose("preview", change).await.1["impact"]["restarts"]["items"],
+        json!(["more:f"])
+    );
 }

@@ -88,3 +88,58 @@ async fn the_token_is_not_shown_in_the_log() {
     let line = host.get("logs?search=open").await["lines"][0]["text"].take();
     assert_eq!(line, format!("open {}/***/", host.origin_and_token().0));
 }
+
+const TRICKY: &str = "\
+- id: t
+  name: tricky
+  config:
+    keys: [aaa, 0042, True, 1e3]
+    pair: [user, hunter5]
+    tokens: { hunter6: true }
+    open: { pass: hunter7, colour: red }
+    ratio: 1.0
+- { id: wrong, name: tricky, config: { pause: hunter8, address: hunter9 } }
+- { id: g, name: cordis:group, config: [] }
+";
+
+#[tokio::test]
+async fn no_secret_shows_through_an_alias_a_key_a_mistake_or_a_tuple() {
+    let host = Host::start_with("edit: true, show_text: true", TRICKY, |it| it).await;
+    let mut config = host.get("config?id=t").await["config"].take();
+    let mut all = config.to_string();
+    for id in ["t", "g"] {
+        all +=
+            &host.propose("preview", json!({ "action": "remove", "id": id })).await.1.to_string();
+    }
+    config["pair"][0] = config["pair"][1].clone();
+    for route in ["preview", "commit"] {
+        let (status, refusal) = host
+            .propose(route, json!({ "action": "configure", "id": "t", "config": config }))
+            .await;
+        assert_eq!(status, 422);
+        all += &refusal.to_string();
+    }
+    assert!(!all.contains("hunter"), "{all}");
+
+    let host = Host::start(TRICKY).await;
+    assert!(!host.get("config?id=wrong").await.to_string().contains("hunter"));
+}
+
+#[tokio::test]
+async fn a_value_keeps_its_spelling_when_it_moves_and_a_move_that_cannot_is_refused() {
+    let host = Host::start(TRICKY).await;
+    let mut config = host.get("config?id=t").await["config"].take();
+    config["keys"].as_array_mut().unwrap().reverse();
+    config["ratio"] = json!(1);
+    host.commit(json!({ "action": "configure", "id": "t", "config": config })).await;
+    assert_eq!(host.entries(), TRICKY.replace("aaa, 0042, True, 1e3", "1e3, True, 0042, aaa"));
+
+    host.commit(json!({ "action": "move", "id": "t", "parent": "g" })).await;
+    assert!(host.entries().contains("[1e3, True, 0042, aaa]"), "{}", host.entries());
+
+    std::fs::write(host.path("more.json"), "[]").unwrap();
+    host.commit(json!({ "action": "add", "id": "j", "name": "cordis:include", "config": { "path": "more.json" } })).await;
+    let (status, refusal) =
+        host.propose("commit", json!({ "action": "move", "id": "t", "parent": "j" })).await;
+    assert!(status == 422 && refusal.to_string().contains("spell differently"), "{refusal}");
+}

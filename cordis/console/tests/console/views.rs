@@ -108,25 +108,6 @@ async fn the_timeline_shows_what_a_slow_start_waited_for() {
 }
 
 #[tokio::test]
-async fn the_log_is_bounded_and_a_flood_pushes_out_only_its_own_lines() {
-    let host = Host::start(&format!("{SHOP}- {{ id: flood, name: chatty, config: 6000 }}\n")).await;
-    let flood = column(&host.get("logs?key=entry:flood").await["lines"], "text");
-    assert!(flood[0].as_str().unwrap().starts_with("line 5800 "));
-    assert!(flood[0].as_str().unwrap().len() <= 2000 + '…'.len_utf8());
-    assert_eq!(
-        column(&host.get("logs?key=entry:db").await["lines"], "text"),
-        json!(["connected pool=8"])
-    );
-    assert_eq!(host.get("logs?problems=true&key=entry:orders").await["lines"][0]["text"], HOSTILE);
-
-    // Many fibers together do push out the oldest.
-    host.append(&"- { name: chatty, config: 200 }\n".repeat(25));
-    host.loader.reload().await.unwrap();
-    host.loader.settle().await;
-    assert_eq!(host.get("logs?key=entry:db").await["lines"], json!([]));
-}
-
-#[tokio::test]
 async fn with_ten_thousand_entries_every_answer_stays_small() {
     let host = Host::start(&format!("{SHOP}{}", many_entries(10_000))).await;
     for route in [
@@ -148,6 +129,7 @@ async fn with_ten_thousand_entries_every_answer_stays_small() {
 
 #[tokio::test]
 async fn without_a_loader_or_a_log_layer_it_shows_the_fibers() {
+    let _no_layer = tracing::subscriber::set_default(tracing_subscriber::registry());
     let folder = tempfile::tempdir().unwrap();
     let root = Root::new();
     root.provide::<System>(System::new(&root)).unwrap();

@@ -1,8 +1,8 @@
 //! A small shop with a console, and a client for that.
 
-#![allow(dead_code, reason = "the two test programs use different parts")]
+#![allow(dead_code, reason = "the test programs use different parts")]
 
-use std::{path::PathBuf, time::Duration};
+use std::{collections::BTreeMap, path::PathBuf, time::Duration};
 
 use axum::body::{Body, to_bytes};
 use cordis::{
@@ -133,6 +133,30 @@ async fn flexible() {}
 #[component]
 async fn schemaless(_config: serde::de::IgnoredAny) {}
 
+/// Types in which a secret is easy to give away or to damage.
+#[derive(Clone, Default, serde::Deserialize, schemars::JsonSchema)]
+#[serde(default)]
+struct Tricky {
+    keys: Vec<Secret<String>>,
+    pair: Option<(String, Secret<String>)>,
+    tokens: Secret<BTreeMap<String, bool>>,
+    pause: Option<Duration>,
+    address: Option<std::net::IpAddr>,
+    ratio: f64,
+    open: Option<Open>,
+}
+
+#[derive(Clone, serde::Deserialize, schemars::JsonSchema)]
+struct Open {
+    #[serde(alias = "pass")]
+    password: Secret<String>,
+    #[serde(flatten)]
+    others: BTreeMap<String, String>,
+}
+
+#[component]
+async fn tricky(_config: Tricky) {}
+
 #[component]
 async fn chatty(lines: usize) {
     for number in 0..lines {
@@ -160,11 +184,10 @@ pub(crate) struct Host {
     /// With the token, and a slash at its end.
     pub(crate) url: String,
     folder: TempDir,
-    _subscriber: tracing::subscriber::DefaultGuard,
 }
 
 impl Host {
-    /// Runs `entries` and a console that can edit. Its log is that of this thread.
+    /// Runs `entries` and a console that can edit.
     pub(crate) async fn start(entries: &str) -> Self {
         Self::start_with("edit: true", entries, |options| options).await
     }
@@ -174,13 +197,11 @@ impl Host {
         entries: &str,
         options: fn(Options) -> Options,
     ) -> Self {
-        use tracing_subscriber::layer::SubscriberExt;
-        // With only one subscriber, `tracing` lets a thread that has none turn a call site off.
-        static SECOND: std::sync::OnceLock<tracing::Dispatch> = std::sync::OnceLock::new();
-        SECOND.get_or_init(|| tracing_subscriber::registry().into());
+        use tracing_subscriber::{filter::LevelFilter, prelude::*};
+        // The loader mounts on other threads, so all the tests of one program share a log.
+        static LOG: std::sync::Once = std::sync::Once::new();
         let subscriber = tracing_subscriber::registry().with(cordis::console::LogLayer::default());
-        let subscriber = subscriber.with(tracing::level_filters::LevelFilter::INFO);
-        let _subscriber = tracing::subscriber::set_default(subscriber);
+        LOG.call_once(|| subscriber.with(LevelFilter::INFO).init());
 
         let folder = tempfile::tempdir().unwrap();
         let address = folder.path().join("address");
@@ -197,7 +218,7 @@ impl Host {
         let loader = Loader::start(&root, options(Options::default().file(file))).await.unwrap();
         loader.settle().await;
         let url = std::fs::read_to_string(address).unwrap().trim().to_owned();
-        Self { root, loader, url, folder, _subscriber }
+        Self { root, loader, url, folder }
     }
 
     pub(crate) fn path(&self, name: &str) -> PathBuf {

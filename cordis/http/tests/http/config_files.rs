@@ -59,3 +59,29 @@ async fn a_misspelt_limit_is_an_error() {
         start("- { name: cordis:http, config: { port: 0, max_body: 1 } }").await;
     assert!(loader.unwrap_err().to_string().contains("max_body_bytes"));
 }
+
+#[component]
+#[inject(http: Http)]
+async fn fragile(ctx: &Ctx<Self>, prefix: String) -> Result<()> {
+    ctx.http().nest(&prefix, saying("here"))?;
+    Ok(())
+}
+
+#[tokio::test]
+async fn a_failed_entry_of_the_same_component_is_not_taken_for_a_replacement() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("cordis.yml");
+    let text = "
+- { name: cordis:http, config: { port: 0, restart_wait: 1m } }
+- { id: working, name: fragile, config: /a }
+- { id: failed, name: fragile, config: not a prefix }
+";
+    std::fs::write(&file, text).unwrap();
+    let root = Root::new();
+    let loader = Loader::start(&root, Options::default().file(file)).await.unwrap();
+    loader.settle().await;
+    assert_eq!(loader.entry("failed").unwrap().fiber.unwrap().entry().as_deref(), Some("failed"));
+    loader.remove("working").await.unwrap();
+    loader.settle().await;
+    assert_eq!(fetch(root.get::<Http>().unwrap().address(), "/a".into()).await.0, 404);
+}

@@ -8,7 +8,8 @@ use axum::{
     middleware::{self, Next},
     response::Response,
 };
-use cordis::http::Http;
+use cordis::{http::Http, prelude::*};
+use futures_util::FutureExt;
 use tower::util::MapRequestLayer;
 
 use crate::support::*;
@@ -86,7 +87,7 @@ async fn a_layers_owner_stays_until_the_requests_in_it_have_finished() {
 
     let disposed = layer.dispose();
     assert_eq!(site.get("/a").await.0, 503);
-    assert_eq!(layer.state(), cordis::State::Unloading);
+    assert_eq!(layer.state(), State::Unloading);
     gate.let_one_through();
     assert_eq!(response.await, ok("through"));
     in_time(disposed).await.unwrap();
@@ -112,4 +113,80 @@ async fn a_layer_that_drops_the_extensions_gives_a_500() {
     let forget = MapRequestLayer::new(|request: Request| Request::new(request.into_body()));
     site.root.get::<Http>().unwrap().layer(0, forget);
     assert_eq!(site.get("/").await.0, 500);
+}
+
+fn refusing() -> Script {
+    script(async |ctx| {
+        ctx.http()
+            .layer(0, middleware::from_fn(async |_: Request, _: Next| StatusCode::UNAUTHORIZED));
+        Ok(())
+    })
+}
+
+#[tokio::test]
+async fn a_twin_that_restarts_does_not_take_the_place_of_a_failed_layer() {
+    let site = Site::start(patient().restart_wait(SHORT)).await;
+    site.load(nesting("/a", saying("private"))).await;
+    let guard = site.load(refusing()).await;
+    let twin = site.load(stamping(0, "twin")).await;
+    guard.update(script(async |_| Err("no keys".into()))).await.unwrap_err();
+    twin.restart().await.unwrap();
+    assert_eq!(site.get("/a").await.0, 503);
+}
+
+#[tokio::test]
+async fn a_route_that_injects_its_guard_is_never_served_without_it() {
+    #[service]
+    struct Guarded;
+
+    #[component]
+    #[inject(http: Http)]
+    #[provide(Guarded)]
+    async fn guard(ctx: &Ctx<Self>, gate: Gate) -> Guarded {
+        gate.pass().await;
+        ctx.http()
+            .layer(0, middleware::from_fn(async |_: Request, _: Next| StatusCode::UNAUTHORIZED));
+        Guarded
+    }
+
+    #[component]
+    #[inject(http: Http, guarded: Guarded)]
+    async fn private(ctx: &Ctx<Self>) -> Result<()> {
+        ctx.http().nest("/a", saying("private"))?;
+        Ok(())
+    }
+
+    let site = Site::start(patient().restart_wait(SHORT)).await;
+    let gate = Gate::new();
+    site.root.mount::<private>(()).unwrap();
+    let fiber = site.root.mount::<guard>(gate.clone()).unwrap();
+    assert_ne!(site.get("/a").await.0, 200);
+    gate.let_one_through();
+    site.root.ready().await.unwrap();
+    assert_eq!(site.get("/a").await.0, 401);
+    fiber.dispose().await.unwrap();
+    assert_ne!(site.get("/a").await.0, 200);
+}
+
+#[tokio::test]
+async fn a_request_that_a_layer_has_sent_elsewhere_waits_for_that_owner() {
+    let site = Site::start(patient()).await;
+    let gate = Gate::new();
+    let passed = gate.clone();
+    let redirect = middleware::map_request(move |mut request: Request| {
+        *request.uri_mut() = "/new".parse().unwrap();
+        passed.clone().pass().map(|()| request)
+    });
+    let http = site.root.get::<Http>().unwrap();
+    http.layer(0, redirect);
+    http.nest("/old", saying("old")).unwrap();
+    let owner = site.load(nesting("/new", saying("new"))).await;
+    owner.update(script(async |_| Err("down".into()))).await.unwrap_err();
+
+    let response = site.get("/old");
+    gate.reached().await;
+    gate.let_one_through();
+    tokio::task::yield_now().await;
+    owner.update(nesting("/new", saying("back"))).await.unwrap();
+    assert_eq!(response.await, ok("back"));
 }

@@ -91,6 +91,20 @@ async fn a_client_that_stops_reading_is_cut_off() {
     in_time(fiber.dispose()).await.unwrap();
 }
 
+#[tokio::test]
+async fn a_client_that_reads_slowly_is_not_cut_off() {
+    let site = Site::start(patient().body_timeout(SHORT * 10)).await;
+    site.load(nesting("/a", endless_download())).await;
+    let mut slow = site.raw("GET /a HTTP/1.1\r\n\r\n").await;
+    // Too little to wake a writer within the time-out, with the megabytes that the kernel holds.
+    let mut pace = tokio::time::interval(SHORT);
+    for _ in 0..30 {
+        pace.tick().await;
+        slow.read_exact(&mut vec![0; 1 << 16]).await.unwrap();
+    }
+    in_time(slow.read_exact(&mut vec![0; 32 << 20])).await.unwrap();
+}
+
 fn websocket<F: Future<Output = ()> + Send + 'static>(
     talk: impl FnOnce(WebSocket) -> F + Clone + Send + Sync + 'static,
 ) -> Router {

@@ -209,10 +209,10 @@ impl Controller {
         &mut self,
         request: &Request,
         is_judged: bool,
-        check: impl Fn(&Self) -> Result<(), Diagnostic>,
+        check: impl Fn(&Self, &Composition) -> Result<(), Diagnostic>,
     ) -> Result<(String, Option<Verdict>), Report> {
         let (drafted, saved) = self.save_edit(|this, composition, known| {
-            check(this)?;
+            check(this, composition)?;
             let mut drafted = this.draft_edit(request, composition, known, true)?;
             mem::take(&mut drafted.new_errors).into_result()?;
             let documents = mem::take(&mut drafted.documents);
@@ -225,18 +225,18 @@ impl Controller {
         Ok((id, self.apply(plan, report, origin, is_judged)))
     }
 
-    /// `known` is what is wrong with `composition`.
+    /// `known` is what is wrong with `original`.
     pub(crate) fn draft_edit(
         &mut self,
         request: &Request,
-        composition: &Composition,
+        original: &Composition,
         mut known: Report,
         creates_files: bool,
     ) -> Result<Drafted, Report> {
-        let mut draft = self.draft(composition);
+        let mut draft = self.draft(original);
         let (id, undo) = request.make(&mut draft)?;
         let documents = draft.documents;
-        let unedited = self.plan(composition, &mut known);
+        let unedited = self.plan(original, &mut known);
         let mut unapplied = HashSet::new();
         if self.options.strict {
             unapplied = self.changes_to(&unedited);
@@ -248,6 +248,7 @@ impl Controller {
         let mut report = Report::default();
         let composition = self.compose_drafts(&documents, creates_files, &mut report);
         let composition = composition.ok_or_else(|| report.clone())?;
+        request.check_spelling(original, &composition, &undo)?;
         let plan = self.plan(&composition, &mut report);
         let mut found = report.clone();
         check_wiring(&plan, &mut found);

@@ -86,7 +86,7 @@ impl Fibers {
     }
 
     /// Its fiber, and on a dry run those that stand for an app's members.
-    pub(super) fn with_members(&self, id: &str) -> impl Iterator<Item = &Fiber> {
+    pub(crate) fn with_members(&self, id: &str) -> impl Iterator<Item = &Fiber> {
         let placed = self.instances.get(id).map(|instance| &instance.placed);
         placed.into_iter().flat_map(|it| [it.fiber()].into_iter().chain(it.members()))
     }

@@ -201,7 +201,7 @@ impl Loader {
         // A body cannot wait for a system that is waiting for it, so its edit stands.
         let is_judged = !dynamic::is_in_transition();
         let (id, verdict) =
-            self.run(move |controller| controller.edit(&request, is_judged, |_| Ok(()))).await?;
+            self.run(move |controller| controller.edit(&request, is_judged, |_, _| Ok(()))).await?;
         await_verdict(verdict).await.map(|()| id)
     }
 

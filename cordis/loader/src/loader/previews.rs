@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use cordis::dynamic;
-use cordis_config::{Diagnostic, Report};
+use cordis_config::{Diagnostic, Report, compose::Composition};
 
 use super::{Loader, await_verdict};
 use crate::{
@@ -49,15 +49,14 @@ impl Loader {
         let is_judged = !dynamic::is_in_transition();
         let edited = self.run(move |controller| {
             let is_stale = Cell::new(false);
-            let check = |controller: &Controller| {
+            let check = |controller: &Controller, composition: &Composition| {
                 is_stale.set(Revision::of(&controller.sources()) != made_from);
                 if is_stale.get() {
-                    Err(Diagnostic::error("the files have changed"))
-                } else {
-                    Ok(())
+                    return Err(Diagnostic::error("the files have changed"));
                 }
+                edit.check_stays_hidden(composition, &controller.catalogue)
             };
-            let edited = controller.edit(&edit.into(), is_judged, check);
+            let edited = controller.edit(&edit.clone().into(), is_judged, check);
             Ok(edited.map_err(|report| if is_stale.get() { Refusal::Stale } else { report.into() }))
         });
         let (id, verdict) = edited.await??;

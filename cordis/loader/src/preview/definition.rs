@@ -46,7 +46,7 @@ impl Available {
     }
 }
 
-fn schema_of(info: &ComponentInfo) -> Option<Value> {
+pub(super) fn schema_of(info: &ComponentInfo) -> Option<Value> {
     let settings = SchemaSettings::draft2020_12().with(|it| it.inline_subschemas = true);
     let mut schema = info.schema()?(&mut settings.into_generator()).to_value();
     drop_secret_defaults(&mut schema);
@@ -129,7 +129,7 @@ fn errors_about(entry: &Entry, report: &Report) -> Vec<Finding> {
     errors.map(|error| Finding::in_config(error.clone(), entry.get("config"))).collect()
 }
 
-pub(super) fn shown_config(entry: &Entry, catalogue: &Catalogue, reveal: Reveal) -> Option<Shown> {
+fn shown_config(entry: &Entry, catalogue: &Catalogue, reveal: Reveal) -> Option<Shown> {
     let config = entry.get("config").filter(|_| !entry.is_group() && !entry.is_include())?;
     let schema = catalogue.component(entry.name()).ok().and_then(schema_of);
     Some(Shown::of(config, schema.as_ref(), reveal))

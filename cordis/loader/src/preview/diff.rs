@@ -1,12 +1,16 @@
 //! The lines that an edit changes, with what may be a secret masked.
 
 use std::{
+    collections::HashMap,
     ops::Range,
     time::{Duration, Instant},
 };
 
-use cordis_config::{document::Source, secrets::masked_lines};
+use cordis_config::{compose::Composition, document::Source, secrets::masked_lines};
 use similar::{Algorithm, ChangeTag, capture_diff_slices_deadline, group_diff_ops};
+
+use super::{Reveal, definition::schema_of, shown::Shown};
+use crate::resolve::catalogue::Catalogue;
 
 /// How many unchanged lines are shown on each side of a change.
 const CONTEXT: usize = 3;
@@ -31,7 +35,7 @@ pub struct DiffLine {
     pub kind: LineKind,
     /// Counted from 1, in the new text unless it is removed.
     pub number: usize,
-    /// With `***` for each comment, and for each value that is hidden or is another entry's.
+    /// With `***` for each comment, and for the hidden values and those of other entries.
     pub text: String,
 }
 
@@ -44,10 +48,42 @@ pub enum LineKind {
     Added,
 }
 
-/// A version of a file, and the values in it that may be shown.
+/// A version of a file, and how to mask it.
 pub(super) struct Version<'a> {
-    pub(super) source: &'a Source,
-    pub(super) revealed: &'a [Range<usize>],
+    source: &'a Source,
+    revealed: Vec<Range<usize>>,
+    concealed: Vec<Range<usize>>,
+}
+
+impl<'a> Version<'a> {
+    /// It shows the values of the entry `id` that may be shown, and no part of any entry's secrets.
+    pub(super) fn new(
+        source: &'a Source,
+        composition: &Composition,
+        id: &str,
+        catalogue: &Catalogue,
+        reveal: Reveal,
+    ) -> Self {
+        let mut this = Self { source, revealed: Vec::new(), concealed: Vec::new() };
+        let mut schemas = HashMap::new();
+        for entry in composition.entries.iter().filter(|it| !it.is_group() && !it.is_include()) {
+            let find_schema = || catalogue.component(entry.name()).ok().and_then(schema_of);
+            // One that a patch overrides is in its file all the same.
+            for (field, _) in entry.fields().filter(|(it, _)| &*it.key == "config") {
+                if field.value.place.source.path == source.path {
+                    let schema = schemas.entry(entry.name()).or_insert_with(find_schema);
+                    let shown = Shown::of(&field.value, schema.as_ref(), reveal);
+                    this.concealed.extend(shown.concealed);
+                    this.revealed.extend(shown.ranges.into_iter().filter(|_| &*entry.id == id));
+                }
+            }
+        }
+        this
+    }
+
+    fn masked(&self) -> Vec<String> {
+        masked_lines(self.source, &self.revealed, &self.concealed)
+    }
 }
 
 impl FileDiff {
@@ -59,8 +95,8 @@ impl FileDiff {
         let steps =
             capture_diff_slices_deadline(Algorithm::Myers, &old_lines, &new_lines, deadline);
 
-        let old_masked = masked_lines(old.source, old.revealed);
-        let new_masked = masked_lines(new.source, new.revealed);
+        let old_masked = old.masked();
+        let new_masked = new.masked();
         let hunks = group_diff_ops(steps, CONTEXT).into_iter().map(|hunk| {
             let changes = hunk.iter().flat_map(|step| step.iter_changes(&old_masked, &new_masked));
             let lines = changes.map(|change| {

@@ -23,8 +23,10 @@
 //! # Ok(root.shutdown().await?) }
 //! ```
 
+mod consequences;
 mod definition;
 mod diff;
+mod moved_secrets;
 mod outcome;
 mod refusal;
 mod revision;
@@ -33,9 +35,10 @@ mod shown;
 use serde_json::Value;
 
 pub use self::{
+    consequences::Consequence,
     definition::{Available, Definition},
     diff::{DiffLine, FileDiff, LineKind},
-    outcome::{Consequence, Preview},
+    outcome::Preview,
     refusal::{Finding, Refusal},
     revision::Revision,
     shown::Reveal,

@@ -1,16 +1,15 @@
 //! What an edit would do to the files and to the entries.
 
-use std::ops::Range;
-
-use cordis_config::{Report, compose::Composition, document::Source};
+use cordis_config::{
+    Diagnostic, Report,
+    compose::{Composition, Entry},
+    document::Node,
+};
 
 use super::{
-    Edit, FileDiff, Finding, Refusal, Reveal, Revision, definition::shown_config, diff::Version,
+    Consequence, Edit, FileDiff, Finding, Refusal, Reveal, Revision, consequences, diff::Version,
 };
-use crate::{
-    apply::controller::Controller,
-    resolve::{catalogue::Catalogue, plan::Plan},
-};
+use crate::apply::controller::Controller;
 
 /// What an edit would do. From [`Loader::preview`](crate::Loader::preview).
 #[derive(Debug, Clone)]
@@ -20,19 +19,8 @@ pub struct Preview {
     pub files: Vec<FileDiff>,
     /// The ids of the entries that the loader would act on. Their dependents follow by themselves.
     pub entries: Vec<(String, Consequence)>,
-    /// The warnings about the edited entry's config.
+    /// Those about the edited entry's config, and about settings that it would lose.
     pub warnings: Vec<Finding>,
-}
-
-/// What the loader does to an entry.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Consequence {
-    /// It is mounted.
-    Starts,
-    /// It is given another config or other realms. It restarts, unless it can take those in place.
-    Restarts,
-    /// It is disposed.
-    Stops,
 }
 
 impl Preview {
@@ -47,7 +35,8 @@ impl Preview {
         if Revision::of(&controller.sources()) != made_from {
             return Err(Refusal::Stale);
         }
-        let drafted = controller.draft_edit(&edit.into(), &before, known, false)?;
+        edit.check_stays_hidden(&before, &controller.catalogue).map_err(Report::from)?;
+        let drafted = controller.draft_edit(&edit.clone().into(), &before, known, false)?;
         let after = &drafted.composition;
         let new_id = drafted.undo.id();
 
@@ -58,59 +47,41 @@ impl Preview {
             return Err(Refusal::Invalid(errors));
         }
         let warnings = drafted.report.diagnostics.into_iter().filter(|it| !it.is_error());
-        let warnings = warnings.map(locate).filter(|finding| finding.field.is_some()).collect();
+        let mut warnings = Vec::from_iter(warnings.map(locate).filter(|it| it.field.is_some()));
+        let lost = losses(&edit, &before, after.find(new_id).ok());
+        warnings.extend(lost.map(|diagnostic| Finding { diagnostic, field: None }));
 
         let catalogue = &controller.catalogue;
         let files = drafted.documents.iter().map(|(old, new)| {
-            let (old, new) = (old.source(), new.source());
             FileDiff::between(
-                &Version {
-                    source: old,
-                    revealed: &revealed(old, &before, &drafted.id, catalogue, reveal),
-                },
-                &Version {
-                    source: new,
-                    revealed: &revealed(new, after, new_id, catalogue, reveal),
-                },
+                &Version::new(old.source(), &before, &drafted.id, catalogue, reveal),
+                &Version::new(new.source(), after, new_id, catalogue, reveal),
             )
         });
         let files = files.filter(|file| !file.hunks.is_empty()).collect();
-        Ok(Self { files, entries: consequences(&controller.plan, &drafted.plan), warnings })
-    }
-}
-
-/// The values of the entry `id` that are written in `source` and may be shown.
-fn revealed(
-    source: &Source,
-    composition: &Composition,
-    id: &str,
-    catalogue: &Catalogue,
-    reveal: Reveal,
-) -> Vec<Range<usize>> {
-    let entry = composition.find(id).ok();
-    let entry =
-        entry.filter(|it| it.get("config").is_some_and(|it| it.place.source.path == source.path));
-    let shown = entry.and_then(|entry| shown_config(entry, catalogue, reveal));
-    shown.map(|shown| shown.ranges).unwrap_or_default()
-}
-
-fn consequences(old: &Plan, new: &Plan) -> Vec<(String, Consequence)> {
-    let old_items = old.by_id();
-    let new_items = new.by_id();
-    let mut consequences = Vec::new();
-    for item in old.items.iter().filter(|item| item.spec.is_some()) {
-        if new_items.get(&item.id).is_none_or(|new| new.spec.is_none()) {
-            consequences.push((item.id.to_string(), Consequence::Stops));
-        }
-    }
-    for item in &new.items {
-        let Some(spec) = &item.spec else { continue };
-        let consequence = match old_items.get(&item.id).and_then(|old| old.spec.as_ref()) {
-            None => Consequence::Starts,
-            Some(old) if old.runs_like(spec) => continue,
-            Some(_) => Consequence::Restarts,
+        let entries = match edit {
+            Edit::Move { .. } => consequences::of_move(&controller.plan, &drafted.plan),
+            _ => consequences::of_edit(&controller.plan, &drafted.plan),
         };
-        consequences.push((item.id.to_string(), consequence));
+        Ok(Self { files, entries, warnings })
     }
-    consequences
+}
+
+/// What the diff does not make plain.
+fn losses(edit: &Edit, before: &Composition, new: Option<&Entry>) -> Option<Diagnostic> {
+    let new = new?;
+    let message = match edit {
+        Edit::Update { id, fields } if fields.get("disabled").is_some() => {
+            before.find(id).ok()?.get("disabled").filter(|it| Node::has_expression(it))?;
+            "this replaces the expression that decides whether it is disabled".to_owned()
+        }
+        Edit::Move { id, .. } => {
+            let old = before.find(id).ok()?;
+            let mut keys = old.fields().chain(new.fields()).map(|(field, _)| &field.key);
+            let key = keys.find(|key| old.get(key) != new.get(key))?;
+            format!("other patches apply to it there, so its `{key}` changes")
+        }
+        _ => return None,
+    };
+    Some(Diagnostic::warning(message))
 }

@@ -1,6 +1,6 @@
 //! Which values of a config may be shown, going by its schema.
 
-use std::ops::Range;
+use std::{net::IpAddr, ops::Range};
 
 use cordis_config::{
     document::{EXPRESSION_KEY, Kind, Node, Origin},
@@ -8,13 +8,13 @@ use cordis_config::{
 };
 use serde_json::{Value, json};
 
-use crate::write::hidden::{HIDDEN_KEY, escaped};
+use crate::{
+    resolve::spelling,
+    write::hidden::{HIDDEN_KEY, escaped},
+};
 
 /// JavaScript rounds any integer above this.
 const MOST_EXACT: u128 = 1 << 53;
-
-/// Formats of text that no password has.
-const HARMLESS_FORMATS: [&str; 4] = ["ip", "ipv4", "ipv6", "duration"];
 
 /// Which values of a config are shown. Any other is replaced by `{ "__hidden": POINTER }`, which an
 /// [update](super::Edit::Update) can send back in the same field to keep the value.
@@ -35,19 +35,22 @@ pub(super) struct Shown {
     pub(super) value: Value,
     /// Where in its file the scalars that are shown were written.
     pub(super) ranges: Vec<Range<usize>>,
+    /// Where the keys and booleans of its secrets were, which a masked line would otherwise show.
+    pub(super) concealed: Vec<Range<usize>>,
 }
 
 impl Shown {
     pub(super) fn of(config: &Node, schema: Option<&Value>, reveal: Reveal) -> Self {
-        let mut walk = Walk { reveal, ranges: Vec::new() };
+        let mut walk = Walk { reveal, ranges: Vec::new(), concealed: Vec::new() };
         let value = walk.node(config, schema.into_iter().collect(), "");
-        Self { value, ranges: walk.ranges }
+        Self { value, ranges: walk.ranges, concealed: walk.concealed }
     }
 }
 
 struct Walk {
     reveal: Reveal,
     ranges: Vec<Range<usize>>,
+    concealed: Vec<Range<usize>>,
 }
 
 impl Walk {
@@ -63,7 +66,10 @@ impl Walk {
                 whole if *whole == **code => json!({ EXPRESSION_KEY: whole }),
                 outline => json!({ HIDDEN_KEY: pointer, "expression": outline }),
             },
-            _ if is_secret => hidden,
+            _ if is_secret => {
+                self.conceal(node);
+                hidden
+            }
             Kind::Bool(value) => json!(value),
             Kind::List(items) => Value::from_iter(items.iter().enumerate().map(|(index, item)| {
                 let inner = schemas
@@ -74,13 +80,21 @@ impl Walk {
             Kind::Map(fields) if fields.iter().any(is_stray) => hidden,
             Kind::Map(fields) => Value::from_iter(fields.iter().map(|field| {
                 let key = &*field.key;
-                let inner = schemas
-                    .iter()
-                    .filter_map(|it| it["properties"].get(key).or(it.get("additionalProperties")));
                 let pointer = format!("{pointer}/{}", escaped(key));
-                (key, self.node(&field.value, inner.collect(), &pointer))
+                (key, self.node(&field.value, schemas_of_field(&schemas, key), &pointer))
             })),
             _ => self.scalar(node, &schemas).unwrap_or(hidden),
+        }
+    }
+
+    fn conceal(&mut self, node: &Node) {
+        if matches!(node.kind, Kind::Bool(_)) {
+            self.concealed.push(node.place.range.clone());
+        }
+        let fields = node.fields().unwrap_or_default();
+        self.concealed.extend(fields.iter().map(|field| field.key_place.range.clone()));
+        for child in node.children() {
+            self.conceal(child);
         }
     }
 
@@ -91,24 +105,37 @@ impl Walk {
             Kind::Text(text) => json!(**text),
             _ => return None,
         };
-        schemas.iter().find(|schema| self.shows(&value, schema))?;
+        schemas.iter().find(|schema| self.shows(node, &value, schema))?;
         if node.origin == Origin::Written {
             self.ranges.push(node.place.range.clone());
         }
         Some(value)
     }
 
-    fn shows(&self, value: &Value, schema: &Value) -> bool {
+    fn shows(&self, node: &Node, value: &Value, schema: &Value) -> bool {
         if value.is_number() {
             // Where text is wanted it is read as written, and JSON would lose the zero of `1.10`.
             return has_type(schema, "integer") || has_type(schema, "number");
         }
         let is_variant = schema["const"] == *value || list(&schema["enum"]).contains(value);
-        let is_duration = schema["required"] == json!(["secs", "nanos"]);
-        let is_harmless = HARMLESS_FORMATS.iter().any(|format| schema["format"] == *format);
+        // Other text in such a field is a mistake, and may be anything.
+        let is_duration =
+            schema["required"] == json!(["secs", "nanos"]) && spelling::duration(node, "").is_ok();
+        let is_address = matches!(schema["format"].as_str(), Some("ip" | "ipv4" | "ipv6"))
+            && node.text().is_some_and(|text| text.parse::<IpAddr>().is_ok());
         let is_asked_for = self.reveal == Reveal::Text && has_type(schema, "string");
-        is_variant || is_duration || is_harmless || is_asked_for
+        is_variant || is_duration || is_address || is_asked_for
     }
+}
+
+fn schemas_of_field<'a>(schemas: &[&'a Value], key: &str) -> Vec<&'a Value> {
+    let named = Vec::from_iter(schemas.iter().filter_map(|it| it["properties"].get(key)));
+    // Beside named fields, a key that the schema does not know may be an alias of a secret one.
+    if named.is_empty() && schemas.iter().any(|it| it.get("properties").is_some()) {
+        return Vec::new();
+    }
+    let of_maps = schemas.iter().filter(|it| it["properties"].get(key).is_none());
+    named.into_iter().chain(of_maps.filter_map(|it| it.get("additionalProperties"))).collect()
 }
 
 fn with_alternatives(mut schemas: Vec<&Value>) -> Vec<&Value> {

@@ -71,7 +71,7 @@ pub(super) fn text(node: &Node, expected: &str) -> Result<String, Diagnostic> {
 }
 
 /// `None` where the node's place has something else, such as an alias.
-fn as_written(node: &Node) -> Option<&str> {
+pub(crate) fn as_written(node: &Node) -> Option<&str> {
     if !matches!(node.kind, Kind::Bool(_) | Kind::Integer(_) | Kind::Float(_)) {
         return None;
     }
@@ -110,7 +110,7 @@ fn by_key(fields: &[Field]) -> Vec<&Field> {
     sorted
 }
 
-pub(super) fn duration(node: &Node, accepted: &str) -> Result<Duration, Diagnostic> {
+pub(crate) fn duration(node: &Node, accepted: &str) -> Result<Duration, Diagnostic> {
     let refusal =
         |why: &str| Diagnostic::error(why).at(&node.place).help(format!("write {accepted}"));
     let no_unit = || refusal("a number needs a unit");

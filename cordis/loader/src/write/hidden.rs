@@ -11,7 +11,7 @@ use cordis_config::{
 pub(crate) const HIDDEN_KEY: &str = "__hidden";
 
 /// `new`, with each stand-in replaced by what it stands for in `old`.
-pub(super) fn restored(new: &Node, old: Option<&Node>) -> Result<Node, Diagnostic> {
+pub(crate) fn restored(new: &Node, old: Option<&Node>) -> Result<Node, Diagnostic> {
     restore(new, old, &mut Vec::new())
 }
 

@@ -10,6 +10,7 @@ use cordis_config::{
 };
 use serde_json::{Map, Value};
 
+use crate::resolve::spelling::Spelt;
 use crate::write::{
     draft::{Draft, Position},
     edit::{Item, copy_item},
@@ -111,6 +112,27 @@ impl Request {
                 Ok((id.clone(), Undo::new(id, id, Action::Insert { item, home })))
             }
         }
+    }
+}
+
+impl Request {
+    /// Refuses a move to a format that cannot spell a value as it is, such as `007` to JSON.
+    pub(crate) fn check_spelling(
+        &self,
+        before: &Composition,
+        after: &Composition,
+        undo: &Undo,
+    ) -> Result<(), Diagnostic> {
+        let Self::Move(id, _) = self else { return Ok(()) };
+        let (Ok(old), Ok(new)) = (before.find(id), after.find(undo.id())) else { return Ok(()) };
+        if Spelt(&old.written) == Spelt(&new.written) || old.written != new.written {
+            return Ok(());
+        }
+        let message =
+            format!("`{id}` has a number or a boolean that its new file would spell differently");
+        Err(Diagnostic::error(message)
+            .at(old.place())
+            .help("if it is meant as text, put it in quotes; if not, write it plainly"))
     }
 }
 

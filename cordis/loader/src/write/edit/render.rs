@@ -1,6 +1,8 @@
 //! Writes values as YAML that reads back the same, here and in other tools.
 
-use cordis_config::document::{Kind, Node, yaml::resolve};
+use cordis_config::document::{Format, Kind, Node, yaml::resolve};
+
+use crate::resolve::spelling::as_written;
 
 /// Lines from column 0, with no final line break. A scalar or an empty collection is one line.
 pub(crate) fn block(node: &Node) -> String {
@@ -39,6 +41,7 @@ pub(super) fn after_colon(value: &Node, column: usize) -> String {
 /// On one line, and safe between brackets.
 pub(crate) fn flow(node: &Node) -> String {
     match &node.kind {
+        _ if let Some(spelling) = spelling(node, Format::Yaml) => spelling.to_owned(),
         Kind::Null => "null".to_owned(),
         Kind::Bool(value) => value.to_string(),
         Kind::Integer(value) => value.to_string(),
@@ -46,7 +49,7 @@ pub(crate) fn flow(node: &Node) -> String {
         Kind::Float(value) if value.is_infinite() => {
             (if *value < 0.0 { "-.inf" } else { ".inf" }).to_owned()
         }
-        Kind::Float(value) => spelling(node).map_or_else(|| format!("{value:?}"), str::to_owned),
+        Kind::Float(value) => format!("{value:?}"),
         Kind::Text(value) => text(value),
         Kind::Expression(code) => format!("!!js {}", quoted(code)),
         Kind::List(items) => format!("[{}]", Vec::from_iter(items.iter().map(flow)).join(", ")),
@@ -66,12 +69,16 @@ pub(crate) fn text(value: &str) -> String {
     if stays_text && is_plain(value, " ") { value.to_owned() } else { quoted(value) }
 }
 
-/// How a file spells a fraction, if every format can. Read as text, `1.10` is not `1.1`.
-pub(super) fn spelling(node: &Node) -> Option<&str> {
-    let Kind::Float(value) = node.kind else { return None };
-    let text = node.place.source.text.get(node.place.range.clone())?;
-    let is_portable = text.contains('.') && serde_json::from_str(text).ok() == Some(value);
-    is_portable.then_some(text)
+/// How its file spells a number or a boolean, if `target` can too. Read as text, `007` is not `7`.
+pub(super) fn spelling(node: &Node, target: Format) -> Option<&str> {
+    let text = as_written(node)?;
+    let is_native = Format::of(&node.place.source.path).is_ok_and(|format| format == target);
+    let is_portable = match (target, &node.kind) {
+        (Format::Yaml, kind) => resolve(text) == *kind,
+        (_, Kind::Float(value)) => serde_json::from_str(text).ok() == Some(*value),
+        _ => false,
+    };
+    (is_native || is_portable).then_some(text)
 }
 
 fn is_plain(value: &str, also: &str) -> bool {
@@ -109,7 +116,7 @@ pub(super) fn json(node: &Node) -> String {
                 .map(|it| format!("{}: {}", serde_json::Value::from(&*it.key), json(&it.value)));
             format!("{{ {} }}", Vec::from_iter(fields).join(", "))
         }
-        _ if let Some(spelling) = spelling(node) => spelling.to_owned(),
+        _ if let Some(spelling) = spelling(node, Format::Json) => spelling.to_owned(),
         _ => serde_json::to_string(node).unwrap_or_default(),
     }
 }

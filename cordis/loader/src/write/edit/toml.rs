@@ -234,10 +234,10 @@ fn table(node: &Node) -> Option<Table> {
 
 fn value(node: &Node) -> Option<Value> {
     Some(match &node.kind {
+        _ if let Some(spelling) = render::spelling(node, Format::Toml) => spelling.parse().ok()?,
         Kind::Null => return None,
         Kind::Bool(value) => (*value).into(),
         Kind::Integer(value) => i64::try_from(*value).ok()?.into(),
-        _ if let Some(spelling) = render::spelling(node) => spelling.parse().ok()?,
         Kind::Float(value) => (*value).into(),
         Kind::Text(text) => (&**text).into(),
         Kind::Expression(code) => InlineTable::from_iter([(EXPRESSION_KEY, &**code)]).into(),

@@ -19,6 +19,12 @@ impl<C> Fiber<C> {
         Explanation::of(&self.cell)
     }
 
+    /// The id of the config file's entry that it is, or is a descendant of.
+    pub fn entry(&self) -> Option<String> {
+        let this = Fiber::new(Arc::clone(&self.cell));
+        std::iter::successors(Some(this), Fiber::parent).find_map(|fiber| fiber.cell.own_entry())
+    }
+
     /// The fibers that inject a service that it provides, running or not, in the order of their ids.
     pub fn dependents(&self) -> Vec<Fiber> {
         let state = self.cell.engine.lock();
