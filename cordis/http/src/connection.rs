@@ -94,7 +94,10 @@ impl Connection {
         }
         let (mut request, lateness) = admission::limit(request, &settings);
         request.extensions_mut().insert(ConnectInfo(self.peer));
-        let mut response = exchange::serve(Arc::clone(&self.table), &settings, request).await;
+        let Ok(path) = exchange::find(&self.table, request.uri(), settings.grace).await else {
+            return Ok(exchange::unavailable());
+        };
+        let mut response = exchange::run(path, request).await;
         if response.status() == StatusCode::SWITCHING_PROTOCOLS {
             self.note_upgrade(&mut response);
         }

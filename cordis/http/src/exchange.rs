@@ -1,16 +1,15 @@
 //! A request from its admission to its response, within the time that its owners allow.
 
-use std::{panic::AssertUnwindSafe, sync::Arc};
+use std::{panic::AssertUnwindSafe, pin::pin, sync::Arc, time::Duration};
 
 use axum::{
     extract::Request,
-    http::{StatusCode, header::RETRY_AFTER},
+    http::{StatusCode, Uri, header::RETRY_AFTER},
     response::{IntoResponse, Response},
 };
 use futures_util::FutureExt;
 
 use crate::{
-    Settings,
     path::Path,
     stream,
     table::{Table, Unavailable},
@@ -20,23 +19,24 @@ use crate::{
 #[derive(Clone)]
 pub(crate) struct Upgraded(pub(crate) Arc<Path>);
 
-pub(crate) async fn serve(table: Arc<Table>, settings: &Settings, request: Request) -> Response {
-    let leases = match table.lease(request.uri().path()) {
+/// The path of a request for `uri`, once all that it needs is there.
+pub(crate) async fn find(
+    table: &Arc<Table>,
+    uri: &Uri,
+    grace: Duration,
+) -> Result<Arc<Path>, Unavailable> {
+    let lease = || table.lease(uri.path());
+    let leases = match lease() {
         Ok(leases) => leases,
-        Err(Unavailable) => {
-            let uri = request.uri().clone();
-            // Boxed, so that every other request is spared its size.
-            match Box::pin(table.wait_for(|| table.lease(uri.path()))).await {
-                Ok(leases) => leases,
-                Err(Unavailable) => return unavailable(),
-            }
-        }
+        // Boxed, so that every other request is spared its size.
+        Err(Unavailable) => Box::pin(table.wait_for(lease)).await?,
     };
-    run(Path::new(table, leases, settings.grace), request).await
+    Ok(Path::new(Arc::clone(table), leases, grace))
 }
 
 pub(crate) async fn run(path: Arc<Path>, request: Request) -> Response {
-    let answer = async { respond(&path, path.enter(request).await) };
+    let call = pin!(path.enter(request));
+    let answer = call.map(|Ok(response)| respond(&path, response));
     // A request that is answered at once never polls the second, and so pays nothing for it.
     tokio::select! {
         biased;

@@ -12,15 +12,16 @@ use axum::{
     extract::Request,
     http::{StatusCode, Uri},
     response::{IntoResponse, Response},
+    routing::future::RouteFuture,
 };
 use cordis::Lease;
 use futures_util::{
     FutureExt,
-    future::{BoxFuture, select_all},
+    future::{BoxFuture, Either, ok, select_all},
 };
 use tokio::time::{Instant, sleep_until};
 use tower::{Service, ServiceExt};
-use tracing::{Instrument, Span};
+use tracing::{Instrument, Span, instrument::Instrumented};
 
 use crate::{
     exchange,
@@ -43,29 +44,35 @@ struct Passing {
     uri: Uri,
 }
 
+/// Not an async block: each of those that a request passes would hold another copy of it.
+pub(crate) type Call =
+    Instrumented<Either<RouteFuture<Infallible>, BoxFuture<'static, Result<Response, Infallible>>>>;
+
 impl Path {
     pub(crate) fn new(table: Arc<Table>, leases: Leases, grace: Duration) -> Arc<Self> {
         Arc::new(Self { table, leases, grace, left: OnceLock::new() })
     }
 
-    pub(crate) async fn enter(self: &Arc<Self>, mut request: Request) -> Response {
+    pub(crate) fn enter(self: &Arc<Self>, mut request: Request) -> Call {
         if !self.leases.layers.is_empty() {
             let passing = Passing { path: Arc::downgrade(self), uri: request.uri().clone() };
             request.extensions_mut().insert(passing);
         }
-        self.call(0, request).await
+        self.call(0, request)
     }
 
     /// Calls the layer with this index, or after the last the router.
-    async fn call(&self, index: usize, request: Request) -> Response {
-        let Ok(response) = if let Some((_, layer)) = self.leases.layers.get(index) {
-            layer.value.0.clone().oneshot(request).instrument(layer.span.clone()).await
+    fn call(&self, index: usize, request: Request) -> Call {
+        if let Some((_, layer)) = self.leases.layers.get(index) {
+            let called = layer.value.0.clone().oneshot(request).boxed();
+            Either::Right(called).instrument(layer.span.clone())
         } else if let Some(router) = &self.leases.router {
-            router.value.clone().oneshot(request).instrument(router.span.clone()).await
+            // A router is always ready, and runs no handler before its future is polled.
+            Either::Left(router.value.clone().call(request)).instrument(router.span.clone())
         } else {
-            Ok(StatusCode::NOT_FOUND.into_response())
-        };
-        response
+            let not_found = ok(StatusCode::NOT_FOUND.into_response()).boxed();
+            Either::Right(not_found).instrument(Span::none())
+        }
     }
 
     /// That of the innermost owner.
@@ -111,7 +118,7 @@ impl Path {
             }
             // The router that it had is leaving, and may well be the one that it still needs.
             Err(Unavailable) if self.leases.router.as_ref().is_some_and(Lease::is_leaving) => {
-                let response = self.call(self.leases.layers.len(), request).await;
+                let Ok(response) = self.call(self.leases.layers.len(), request).await;
                 if response.status() == StatusCode::NOT_FOUND {
                     exchange::unavailable()
                 } else {
@@ -145,7 +152,8 @@ impl Next {
         if index == layers.len() && uri.path() != request.uri().path() {
             return path.reroute(request).await;
         }
-        path.call(index, request).await
+        let Ok(response) = path.call(index, request).await;
+        response
     }
 }
 

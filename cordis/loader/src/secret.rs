@@ -65,13 +65,18 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for Secret<T> {
     fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
         T::deserialize(input).map(Self).map_err(|error| {
             // There is no value to give away.
-            if error.to_string().starts_with("missing field `") {
+            if missing_field(&error.to_string()).is_some() {
                 return error;
             }
             let name = without_paths(type_name::<T>());
             Error::custom(format!("{INVALID_SECRET} `{name}`; the reason is withheld"))
         })
     }
+}
+
+/// The field that `message` says is missing, if it says nothing else.
+pub(crate) fn missing_field(message: &str) -> Option<&str> {
+    message.strip_prefix("the field `")?.strip_suffix("` is missing")
 }
 
 /// `Vec<String>` for `alloc::vec::Vec<alloc::string::String>`.

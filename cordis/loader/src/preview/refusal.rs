@@ -7,7 +7,7 @@ use cordis_config::{
     document::{Kind, Node, Place},
 };
 
-use crate::write::hidden::escaped;
+use crate::{secret::missing_field, write::hidden::escaped};
 
 /// Why an edit is not made. The files and the entries are as they were.
 #[derive(Debug, Clone)]
@@ -34,8 +34,7 @@ impl Finding {
         let place = diagnostic.place();
         let mut field = config.zip(place).and_then(|(config, place)| pointer_to(config, place));
         // A field that is missing is reported at the map that lacks it, or at the entry.
-        let missing = diagnostic.message().split_once("missing field `");
-        if let Some((name, _)) = missing.and_then(|(_, rest)| rest.split_once('`')) {
+        if let Some(name) = missing_field(diagnostic.message()) {
             field = Some(format!("{}/{}", field.unwrap_or_default(), escaped(name)));
         }
         Self { diagnostic, field }
