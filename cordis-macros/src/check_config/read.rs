@@ -121,11 +121,8 @@ fn component(entry: &Entry) -> Option<Word> {
     if entry.is_group() || entry.is_include() || does_nothing {
         return None;
     }
-    let is_built_in = match names::feature_for(name) {
-        Some("http") => cfg!(feature = "http"),
-        Some("console") => cfg!(feature = "console"),
-        _ => false,
-    };
+    let features = [("http", cfg!(feature = "http")), ("console", cfg!(feature = "console"))];
+    let is_built_in = names::feature_for(name).is_some_and(|it| features.contains(&(it, true)));
     let normal = if is_built_in { name.to_owned() } else { names::normal_component(name) };
     Some(word(name, normal, entry.place(), false))
 }

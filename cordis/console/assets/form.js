@@ -94,7 +94,7 @@ function scalar(about, value) {
 
 function choice(schema, value) {
   const variants = variantsOf(schema) ?? [true, false];
-  const unset = isHidden(value) ? "Hidden, and kept as it is" : defaultText(schema);
+  const unset = isHidden(value) ? "Hidden, and kept" : defaultText(schema);
   const options = variants.map((it, index) => h("option", { value: index, selected: it === value }, String(it)));
   const input = h("select", {}, h("option", { value: "" }, unset), options);
   return { input, read: () => (input.value !== "" ? variants[input.value] : value === null ? null : undefined) };
@@ -102,7 +102,7 @@ function choice(schema, value) {
 
 function line({ schema, isRequired }, value) {
   const shown = isHidden(value) ? "" : String(value ?? "");
-  const placeholder = isHidden(value) ? "Hidden. Type to replace it." : defaultText(schema);
+  const placeholder = isHidden(value) ? "Hidden, and kept" : defaultText(schema);
   // An `input` would turn the line breaks of a pasted key into spaces.
   const style = classes("line", schema.writeOnly && "secret");
   const input = h("textarea", { class: style, rows: 1, placeholder, autocomplete: "off", spellcheck: "false", onkeydown: submitOnEnter });

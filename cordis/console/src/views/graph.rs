@@ -18,7 +18,7 @@ use crate::{
 /// More than this cannot be read as a picture.
 const MOST_NODES: usize = 40;
 /// How many of one node's neighbours a neighbourhood takes, so that it has room to go further.
-const MOST_NEIGHBOURS: usize = 15;
+const MOST_NEIGHBOURS: usize = 10;
 
 #[derive(Deserialize)]
 pub(crate) struct Query {

@@ -27,14 +27,14 @@ impl Edit {
         let [old, new] = [old, &new].map(|it| Shown::of(it, schema.as_ref(), Reveal::Text).value);
         let mut work = vec![(String::new(), given)];
         while let Some((pointer, value)) = work.pop() {
+            if let Some(source) = value[HIDDEN_KEY].as_str()
+                && has_hidden(&old, source)
+                && !is_hidden(&new, &pointer)
+            {
+                let message = format!("the hidden value `{source}` would be shown at `{pointer}`");
+                return Err(Diagnostic::error(message).help("type it again there"));
+            }
             match value {
-                _ if let Some(source) = value[HIDDEN_KEY].as_str() => {
-                    if has_hidden(&old, source) && !is_hidden(&new, &pointer) {
-                        let message =
-                            format!("the hidden value `{source}` would be shown at `{pointer}`");
-                        return Err(Diagnostic::error(message).help("type it again there"));
-                    }
-                }
                 Value::Array(items) => {
                     work.extend(
                         items
