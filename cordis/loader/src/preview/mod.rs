@@ -4,12 +4,12 @@
 //!
 //! ```
 //! use cordis::{loader::{Loader, Options, json, preview::*}, prelude::*};
-//! # #[component] async fn greeter() {}
+//! # #[component] async fn clock() {}
 //!
 //! # #[tokio::main] async fn main() -> Result<()> {
 //! # let folder = tempfile::tempdir()?;
 //! # let file = folder.path().join("cordis.yml");
-//! std::fs::write(&file, "- id: hi\n  name: greeter\n")?;
+//! std::fs::write(&file, "- id: hi\n  name: clock\n")?;
 //! let root = Root::new();
 //! let loader = Loader::start(&root, Options::default().file(&file)).await?;
 //!
