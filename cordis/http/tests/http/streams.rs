@@ -204,3 +204,15 @@ async fn a_handler_that_closes_its_websocket_itself_is_not_spoken_over() {
     assert_eq!(read_frame(&mut stream).await, (CLOSE, 4000_u16.to_be_bytes().to_vec()));
     assert_eq!(rest(&mut stream).await, "");
 }
+
+#[tokio::test]
+async fn a_websocket_that_is_let_finish_is_left_open_until_the_grace_ends() {
+    let site = Site::start(patient().grace(SHORT * 6)).await;
+    let handler = async |upgrade: WebSocketUpgrade| {
+        (Extension(LetFinish), upgrade.on_upgrade(async |_socket| pending().await))
+    };
+    let fiber = site.load(nesting("/a", Router::new().route("/", get(handler)))).await;
+    let mut stream = open_websocket(&site).await;
+    in_time(fiber.dispose()).await.unwrap();
+    assert_eq!(rest(&mut stream).await, "");
+}
