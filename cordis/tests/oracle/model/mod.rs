@@ -616,5 +616,11 @@ pub(crate) fn check_recovery(trace: &[Event]) -> Checked {
             _ => {}
         }
     }
-    require(stacks.values().all(Vec::is_empty), "effects are left (Corollary 69)")
+    let Some((owner, left)) = stacks.iter().find(|(_, stack)| !stack.is_empty()) else {
+        return Ok(());
+    };
+    // A history on two threads cannot be played again, so the error has to show what happened.
+    let own = trace.iter().filter(|event| matches!(event, Event::Of(id, _) if id == owner));
+    let lines = String::from_iter(own.map(|event| format!("  {event:?}\n")));
+    Err(format!("effects are left (Corollary 69), {left:?} of:\n{lines}"))
 }
